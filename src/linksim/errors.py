@@ -1,0 +1,44 @@
+"""What linksim raises and warns with."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that linksim cannot use. The message names the key, the rule and the value."""
+
+
+class RunError(RuntimeError):
+    """A run that could not go on, for a cause outside its input: a full disk, a lost cluster."""
+
+
+class Notice(UserWarning):
+    """Valid input that may not do what its author expects."""
+
+
+def refusal(key: str, rule: str, value: object) -> InputError:
+    """The error for one bad value.
+
+    >>> refusal("delay", "must be at least 0", -1)
+    InputError('delay must be at least 0; got -1')
+    """
+    return InputError(f"{key} {rule}; got {brief(value)}")
+
+
+def brief(value: object) -> str:
+    """A repr that fits in a one-line message."""
+    shortener = reprlib.Repr()
+    shortener.maxstring = shortener.maxother = 120
+    try:
+        return " ".join(shortener.repr(value).split())
+    except ValueError:  # Python refuses to print integers of thousands of digits.
+        return "a huge number"
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a misspelt name, with the nearest valid one."""
+    choices = sorted(known)
+    nearest = difflib.get_close_matches(str(name).lower()[:80], choices, n=1, cutoff=0.5)
+    advice = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    return InputError(f"unknown {what} {brief(name)}; {advice}")
