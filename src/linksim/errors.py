@@ -1,7 +1,10 @@
 """What linksim raises and warns with."""
 
 import difflib
+import inspect
 import reprlib
+import traceback
+import warnings
 from collections.abc import Iterable
 
 
@@ -15,6 +18,15 @@ class RunError(RuntimeError):
 
 class Notice(UserWarning):
     """Valid input that may not do what its author expects."""
+
+
+def give_notices(notices: Iterable[str]) -> None:
+    """Warn, pointing at the user's line that called linksim."""
+    stack = traceback.walk_stack(inspect.currentframe())
+    inside = [frame.f_globals.get("__name__", "").startswith("linksim.") for frame, _ in stack]
+    level = len(inside) - inside[::-1].index(True) + 1
+    for notice in notices:
+        warnings.warn(notice, Notice, stacklevel=level)
 
 
 def refusal(key: str, rule: str, value: object) -> InputError:

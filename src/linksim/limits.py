@@ -1,0 +1,33 @@
+"""The largest inputs that linksim takes. docs/scenarios.md explains them."""
+
+ANTENNAS = 256
+BLOCK_LENGTH = 1_000_000
+PILOT_LENGTH = 16_384
+PILOT_ENTRIES = 2**18  # pilot symbols in the estimator's window, times antennas
+SNR_DB = 100
+RICIAN_K = 1e12
+
+DELAY = 1_000_000_000  # symbols
+MEMORY_BLOCKS = 100_000  # how far back a block's outcome may reach, and the timeline's cycle
+ENTRIES_IN_FLIGHT = 2**20  # channel entries in the reports under way
+FEEDBACK_BITS = 16
+CODEWORDS = 4096
+
+WINDOW_BLOCKS = 256  # each of pilot_history and pilot_lookahead
+WINDOW_PILOTS = 1024  # pilot symbols in an estimator window of several blocks
+JAKES_CYCLES = 32  # doppler * block_length
+JAKES_ENTRIES = 2**24  # in the table of error covariances
+JAKES_SOURCES = 2**20  # sinusoids times channel entries
+
+ML_CANDIDATES = 65_536
+JOINT_CANDIDATES = 4096
+
+SWEEP_POINTS = 100_000
+BLOCKS = 10**15
+WORKERS = 1024
+TRACE_ENTRIES = 2**24
+
+ARRAY_ENTRIES = 2**24
+BINARY_FILE_BYTES = 512 * 2**20
+TEXT_FILE_BYTES = 64 * 2**20
+SCENARIO_BYTES = 4 * 2**20

@@ -1,0 +1,137 @@
+"""`Plan`: a link resolved to numbers. The simulation and the theory both start from it."""
+
+import functools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .channel import channel_model
+from .estimator import Estimator, Observations, compress, covariance_of
+from .link import Link
+from .signalling import Signalling, signalling
+
+
+@dataclass(frozen=True)
+class Choice:
+    """How a block's time and energy are divided."""
+
+    pilot_length: int  # 0 with perfect CSI
+    alpha: float  # The data's share of the block's energy.
+    phi: float  # The blind symbols' share of the data energy,
+    beta: float  # and their expected share of the data symbols.
+    shares: tuple[float, ...]  # Each blind stream's share of the power.
+
+
+@dataclass(frozen=True)
+class Factors:
+    """One channel row's report, estimate and error, less their means, from common white sources."""
+
+    report: np.ndarray  # [source, tx]
+    estimate: np.ndarray  # [source, k, tx]
+    error: np.ndarray  # [source, k, tx]
+
+
+class Plan:
+    def __init__(self, link: Link, choice: Choice) -> None:
+        self.link, self.choice, self.model = link, choice, channel_model(link)
+        self.pilot_length = choice.pilot_length
+        self.data_length = link.block_length - choice.pilot_length
+        energy = link.power * link.block_length
+        self.pilot_energy = (1 - choice.alpha) * energy
+        self.data_power = self.blind_power = self.adaptive_power = (
+            choice.alpha * energy / self.data_length
+        )
+        if 0 < choice.beta < 1:
+            self.blind_power *= choice.phi / choice.beta
+            self.adaptive_power *= (1 - choice.phi) / (1 - choice.beta)
+        self.signalling = self.signalling_for(
+            self.model.covariance if link.reports_covariance else None
+        )
+        # [position, k]: the data symbols, or one position that stands for them all.
+        self.data_basis = self.model.basis[choice.pilot_length if self.model.varies else 0 :]
+        # A report describes the channel at the last pilot.
+        self.report_view = self.model.basis_at([max(choice.pilot_length - 1, 0)])
+        self.report_window = range(link.window.start, 1)
+
+    def signalling_for(self, covariance: np.ndarray | None) -> Signalling:
+        assumed = np.eye(self.link.tx_antennas) if covariance is None else covariance
+        return signalling(assumed, self.pilot_length, self.pilot_energy, self.choice.shares)
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return self._observations.wiener(self.link.window, np.eye(self.data_basis.shape[1]))
+
+    @cached_property
+    def report_estimator(self) -> Estimator:
+        """Like `estimator`, but without the pilots still to come."""
+        if not self.model.varies and self.report_window == self.link.window:
+            return self.estimator
+        return self._observations.wiener(self.report_window, self.report_view)
+
+    @cached_property
+    def _observations(self) -> Observations:
+        return Observations(self.model, self.signalling.pilots, self.link.window)
+
+    def factors(self, age: int) -> Factors:
+        """With the report of `age` blocks ago."""
+        window, earlier = self.link.window, [block - age for block in self.report_window]
+        joint = self._observations
+        if age:
+            joint = Observations(self.model, self.signalling.pilots, sorted({*earlier, *window}))
+        channel = joint.channel(0, np.eye(self.data_basis.shape[1]))
+        if self.link.csi == "perfect":
+            report, estimate = joint.channel(-age, self.report_view), channel
+        else:
+            report = joint.estimate(self.report_estimator, earlier)
+            estimate = joint.estimate(self.estimator, window)
+        stacked = compress(np.concatenate([report, estimate, channel - estimate], axis=1))
+        return Factors(stacked[:, 0], *np.split(stacked[:, 1:], 2, axis=1))
+
+    @cached_property
+    def fresh(self) -> Factors:
+        return self.factors(0)
+
+    @cached_property
+    def error_roots(self) -> np.ndarray:
+        """[data position, tx, tx]: R_err = root^H root."""
+        return self.roots_by_position(self.fresh.error)
+
+    @cached_property
+    def estimate_roots(self) -> np.ndarray:
+        """Likewise for the estimate's covariance."""
+        return self.roots_by_position(self.fresh.estimate)
+
+    def roots_by_position(self, factor: np.ndarray) -> np.ndarray:
+        padded = np.concatenate([factor, np.zeros((self.link.tx_antennas, *factor.shape[1:]))])
+        by_position = np.einsum("pk,skt->pst", self.data_basis, compress(padded), optimize=True)
+        return np.linalg.qr(by_position, mode="r")
+
+    @cached_property
+    def error_covariance(self) -> np.ndarray:
+        """R_err, averaged over the data symbols."""
+        return covariance_of(self.error_roots).mean(0)
+
+    @cached_property
+    def estimate_covariance(self) -> np.ndarray:
+        """E[Hhat^H Hhat] / rx, averaged over the data symbols."""
+        return covariance_of(self.estimate_roots).mean(0) + self.model.mean**2
+
+    @cached_property
+    def adaptive_noise(self) -> float:
+        """The noise that water-filling assumes: 1 + tr(R_err Q), for Q shaped like the estimate."""
+        shape = self.estimate_covariance / max(np.trace(self.estimate_covariance).real, 1e-300)
+        return 1 + self.adaptive_power * float(np.vdot(self.error_covariance, shape).real)
+
+    @cached_property
+    def effective_snr(self) -> float:
+        """Per receive antenna, with the blind precoder at the mean data power."""
+        precoder = self.signalling.blind_precoder
+        shape = self.data_power * precoder @ precoder.conj().T
+        signal, leak = (
+            np.vdot(r, shape).real for r in (self.estimate_covariance, self.error_covariance)
+        )
+        return float(signal / (1 + leak))
+
+
+cached_plan = functools.lru_cache(8)(Plan)
