@@ -1,0 +1,1 @@
+"""Link to Plan: the paper's closed forms and the numerical optimisers."""

@@ -1,0 +1,1 @@
+"""Plan to bounds, in NumPy and SciPy. Nothing here imports `sim` or a kernel."""
