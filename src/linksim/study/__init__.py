@@ -1,0 +1,1 @@
+"""Scenarios, sweeps, stopping, executors and saved results."""

@@ -1,0 +1,47 @@
+"""The `[run]` keys: how long a point runs, and on what."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from .. import limits
+from ..errors import refusal
+from ..settings import Settings, key, one_of, whole
+
+DEFAULT_MAX_BLOCKS = 100_000_000
+
+
+class RunSettings(Settings):
+    blocks: int = whole(20_000, 1, limits.BLOCKS)
+    seed: int = key(0, "a whole number from 0 to 2^256", ge=0, le=2**256)
+    workers: int | None = whole(None, 1, limits.WORKERS)
+    precision: Literal["auto", "single", "double"] = one_of("auto", "single", "double")
+    tolerance: float | None = key(None, "a positive number", gt=0)
+    min_errors: int | None = whole(None, 1, limits.BLOCKS)
+    max_blocks: int | None = whole(None, 1, limits.BLOCKS)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if "blocks" in self.model_fields_set and self.most_blocks < self.blocks:
+            raise refusal("max_blocks", f"must be at least blocks = {self.blocks}", self.max_blocks)
+        return self
+
+    @property
+    def most_blocks(self) -> int:
+        return self.max_blocks or max(self.blocks, DEFAULT_MAX_BLOCKS)
+
+    @property
+    def fewest_blocks(self) -> int:
+        return min(self.blocks, self.most_blocks)
+
+    @property
+    def has_targets(self) -> bool:
+        return bool(self.tolerance or self.min_errors)
+
+    def demands_as_much_as(self, other: "RunSettings") -> bool:
+        """Whether every point runs at least as long, `max_blocks` aside."""
+        return (
+            self.fewest_blocks >= other.fewest_blocks
+            and (self.tolerance or float("inf")) <= (other.tolerance or float("inf"))
+            and (self.min_errors or 0) >= (other.min_errors or 0)
+        )
