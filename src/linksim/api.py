@@ -64,7 +64,7 @@ def simulate(
     >>> round(result.lower_bound.item(), 4), bool(result.agrees)
     (9.1183, True)
     """
-    given = {
+    given: dict[str, Any] = {
         name: value for name, value in (("blocks", blocks), ("seed", seed)) if value is not None
     }
     return sweep(link, **given, **options)

@@ -41,7 +41,7 @@ class ChannelModel:
         if self.varies:
             waves = self.sinusoids(blocks[-1] - blocks[0] + 1)
             stacked = np.vstack([waves.weights(block) for block in blocks])
-            return np.linalg.qr(stacked.T, mode="r").T.reshape(len(blocks), len(self.basis.T), -1)
+            return triangle(stacked.T).T.reshape(len(blocks), len(self.basis.T), -1)
         indices = np.asarray(blocks)
         decay = np.tril(self.block_correlation ** abs(indices[:, None] - indices))
         innovations = np.sqrt(1 - np.append(0, np.diagonal(decay, -1)) ** 2)
@@ -59,6 +59,11 @@ def modes(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Eigenvalues, strongest first and with rounding noise set to zero, and their eigenvectors."""
     gains, vectors = np.linalg.eigh(-covariance)
     return np.where(-gains > -1e-14 * len(gains) * gains[0], -gains, 0), vectors
+
+
+def triangle(factor: np.ndarray) -> np.ndarray:
+    """The triangular T with T^H T = factor^H factor, for each matrix."""
+    return np.asarray(np.linalg.qr(factor, mode="r"))
 
 
 def hermitian_root(covariance: np.ndarray) -> np.ndarray:

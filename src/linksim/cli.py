@@ -1,5 +1,7 @@
 """The command line. The library is imported only when a command runs, so help is quick."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -146,6 +148,8 @@ def init(
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # Collections during the imports would cost half a second.
+    atexit.register(gc.freeze)  # So would the last one.
     warnings.showwarning = _show_warning
     warnings.simplefilter("always", Notice)
     if hasattr(sys.stdout, "reconfigure"):  # A title may hold what the console cannot encode.

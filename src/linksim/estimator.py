@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .channel import ChannelModel
+from .channel import ChannelModel, triangle
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,7 @@ class Observations:
 
 def compress(factor: np.ndarray) -> np.ndarray:
     """A factor of the same law with no more sources than entries."""
-    triangle = np.linalg.qr(factor.reshape(len(factor), -1), mode="r")
-    return triangle.reshape(-1, *factor.shape[1:])
+    return triangle(factor.reshape(len(factor), -1)).reshape(-1, *factor.shape[1:])
 
 
 def covariance_of(factor: np.ndarray) -> np.ndarray:

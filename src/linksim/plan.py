@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .channel import channel_model
+from .channel import channel_model, triangle
 from .estimator import Estimator, Observations, compress, covariance_of
 from .link import Link
 from .signalling import Signalling, signalling
@@ -105,7 +105,7 @@ class Plan:
     def roots_by_position(self, factor: np.ndarray) -> np.ndarray:
         padded = np.concatenate([factor, np.zeros((self.link.tx_antennas, *factor.shape[1:]))])
         by_position = np.einsum("pk,skt->pst", self.data_basis, compress(padded), optimize=True)
-        return np.linalg.qr(by_position, mode="r")
+        return triangle(by_position)
 
     @cached_property
     def error_covariance(self) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .compiler import kernel
 from .intrinsics import abs2
+from .linalg import nonzero_span
 from .views import at
 
 
@@ -13,10 +14,11 @@ def add_estimate(pilots: np.ndarray, weights: np.ndarray, out: np.ndarray) -> No
     for pack in range(out.shape[0]):
         for k in range(out.shape[1]):
             weight, estimate = at(weights, pack, k), at(out, pack, k)
-            for r in range(estimate.rows):
-                for j in range(estimate.columns):
+            for j in range(estimate.columns):
+                start, stop = nonzero_span(weight, j, weight.columns, weight.rows)
+                for r in range(estimate.rows):
                     total = estimate[r, j]
-                    for t in range(weight.rows):
+                    for t in range(start, stop):
                         total += at(pilots, pack, t)[r] * weight[t, j]
                     estimate[r, j] = total
 
@@ -41,9 +43,10 @@ def effective_noise(error_root: np.ndarray, precoder: np.ndarray, out: np.ndarra
             root = at(error_root, pack, t)
             total = 1.0
             for i in range(root.rows):
+                start, stop = nonzero_span(root, i * root.columns, 1, root.columns)
                 for j in range(columns.columns):
                     leak = 0.0
-                    for k in range(root.columns):
+                    for k in range(start, stop):
                         leak += root[i, k] * columns[k, j]
                     total += abs2(leak)
             at(out, pack, t)[0] = total

@@ -11,6 +11,7 @@ serves many links:
 A `packs` or `count` axis of length one is broadcast.
 """
 
+import ctypes
 import math
 
 import numpy as np
@@ -19,12 +20,17 @@ from numpy.typing import ArrayLike, DTypeLike
 WIDTH = 32
 _CACHE_LINE = 64
 
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands
+# each block's buffers back to the system, and every page faults again in the next block.
+np.empty(2**24, np.uint8)
+
 
 def empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """`shape` plus the lane axis, aligned so that no vector straddles two cache lines."""
     size = math.prod(shape) * WIDTH * np.dtype(dtype).itemsize
     memory = np.empty(size + _CACHE_LINE, np.uint8)
-    return np.ndarray((*shape, WIDTH), dtype, memory, -memory.ctypes.data % _CACHE_LINE)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # `memory.ctypes` is slow.
+    return np.ndarray((*shape, WIDTH), dtype, memory, -address % _CACHE_LINE)
 
 
 def zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:

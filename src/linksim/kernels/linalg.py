@@ -20,6 +20,17 @@ def row_times(matrix: Matrix, row: int, vector: Matrix) -> Lanes:
 
 
 @inline
+def nonzero_span(matrix: Matrix, first: int, stride: int, count: int) -> tuple[int, int]:
+    """Where a row or column is not zero. Pilots, estimators and precoders are often diagonal."""
+    start, stop = 0, count
+    while start < stop and not any_lane(abs2(matrix[first + start * stride]) > 0):
+        start += 1
+    while start < stop and not any_lane(abs2(matrix[first + (stop - 1) * stride]) > 0):
+        stop -= 1
+    return start, stop
+
+
+@inline
 def column_dot(matrix: Matrix, column: int, vector: Matrix) -> Lanes:
     """One entry of matrix^H vector."""
     total = 0.0
@@ -147,10 +158,11 @@ def multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     for pack in range(out.shape[0]):
         for index in range(out.shape[1]):
             a, b, product = at(left, pack, index), at(right, pack, index), at(out, pack, index)
-            for i in range(a.rows):
-                for j in range(b.columns):
+            for j in range(b.columns):
+                start, stop = nonzero_span(b, j, b.columns, b.rows)
+                for i in range(a.rows):
                     total = 0.0
-                    for k in range(a.columns):
+                    for k in range(start, stop):
                         total += a[i, k] * b[k, j]
                     product[i, j] = total
 

@@ -5,7 +5,7 @@ import numpy as np
 from .compiler import kernel
 from .detection import differs
 from .intrinsics import abs2, where
-from .linalg import column_energy, row_times
+from .linalg import column_energy, nonzero_span
 from .random import normal, random_bits
 from .views import at
 
@@ -17,8 +17,12 @@ def propagate(states: np.ndarray, channel: np.ndarray, sent: np.ndarray, out: np
         state = at(states, pack, 0)
         for t in range(out.shape[1]):
             h, x, y = at(channel, pack, t), at(sent, pack, t), at(out, pack, t)
+            start, stop = nonzero_span(x, 0, 1, x.rows)
             for r in range(h.rows):
-                y[r] = row_times(h, r, x) + normal(state)
+                sample = normal(state)
+                for j in range(start, stop):
+                    sample += h[r, j] * x[j]
+                y[r] = sample
 
 
 @kernel

@@ -32,14 +32,19 @@ def draw_curves(axes: Axes, series: dict[str, xr.Dataset], quantity: str, x: str
     places = _places(axes, first, x)
     entries: dict[str, Any] = {}
     key: dict[str, Any] = {}
+    # Lines mean theory, unless there is none to draw or it is for other inputs.
+    modelled = any(
+        curve.get(theory_of(quantity), xr.DataArray()).count() for curve in series.values()
+    )
+    joined = not modelled or (quantity in RATES and "rate_kind" in first)
     for index, (label, curve) in enumerate(series.items()):
         drawn = _draw_theory(axes, places, curve, quantity, index)
-        measured = _draw_measured(axes, places, curve, quantity, index, joined=not drawn)
+        measured = _draw_measured(axes, places, curve, quantity, index, joined)
         key |= measured | drawn
-        style = line_style(index) | (point_style(index) if measured else {})
-        entries[literal(label)] = Line2D(
-            [], [], **{**style, "linestyle": line_style(index)["linestyle"]}
-        )
+        style = line_style(index) | (point_style(index) if quantity in curve else {})
+        if drawn or joined:
+            style["linestyle"] = line_style(index)["linestyle"]
+        entries[literal(label)] = Line2D([], [], **style)
     entries = {**(entries if len(series) > 1 else {}), **key}
     if quantity in LOGARITHMIC and any(np.any(line.get_ydata() > 0) for line in axes.lines):  # type: ignore[operator]
         axes.set_yscale("log")
@@ -86,7 +91,9 @@ def _draw_theory(
         return {}
     if len(places) == 1:  # A lone point gets a short level line.
         places, lower, upper = places + np.array([-0.25, 0.25]), lower.repeat(2), upper.repeat(2)
-    style = line_style(index)
+    style: dict[str, Any] = line_style(index) | (
+        {"color": "0.3"} if quantity in RATES and "rate_kind" in curve else {}
+    )
     axes.plot(places, lower, **style)
     line = Line2D([], [], color="0.3", linewidth=1.3)
     if quantity not in RATES:
@@ -118,7 +125,7 @@ def _draw_measured(
             axes.plot(places[unseen], high[unseen], color=point_style(index)["color"], **arrow)
             key["none seen: upper limit"] = Line2D([], [], color="0.3", **arrow)
             value = np.where(unseen, np.nan, value)
-    if joined or (quantity in RATES and "rate_kind" in curve):
+    if joined:
         axes.plot(places, value, **line_style(index))
     bars = np.nan_to_num([value - low, high - value]).clip(min=0)
     axes.errorbar(places, value, bars, capsize=2.5, elinewidth=1, zorder=3, **point_style(index))
@@ -128,7 +135,6 @@ def _draw_measured(
 
 def draw_distributions(axes: Axes, series: dict[str, xr.Dataset]) -> None:
     for index, (label, point) in enumerate(series.items()):
-        style = line_style(index) | {"label": literal(label)}
-        axes.plot(point.rate_quantile, point.probability, **style)
+        axes.plot(point.rate_quantile, point.probability, label=literal(label), **line_style(index))
     axes.set_ylim(0, 1)
     finish(axes, axis_label(point.rate_quantile), "probability of a lower rate")

@@ -1,5 +1,7 @@
 """Pictures of a trace: its timeline, and its constellation before and after equalisation."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -9,7 +11,7 @@ from ..errors import InputError
 from .style import Picture, finish, point_style, set_title
 
 MOST_BLOCKS = 12
-_PHASES = {
+_PHASES: dict[str, dict[str, Any]] = {
     "pilots": {"facecolor": "0.25", "label": "pilots"},
     "blind": {"facecolor": "#F3E3C3", "label": "blind data"},
     "adaptive": {"facecolor": "#8FC3E6", "hatch": "///", "label": "adaptive data"},

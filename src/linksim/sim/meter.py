@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..channel import triangle
 from ..constellation import BITS
 from ..kernels import layout
 from ..kernels.estimation import add_squared_error, effective_noise
@@ -19,8 +20,8 @@ from .messages import Burst, Pilots
 from .modems import Stretch, Sums, modem_for, wants_true_mi
 from .recorder import Recorder
 
-STRETCH_WORK = 2**25  # Multiplications between two looks at the stop signal.
-STRETCH_BYTES = 2**19  # Buffers of this size stay in the second-level cache.
+STRETCH_WORK = 2**27  # Multiplications between two looks at the stop signal.
+STRETCH_BYTES = 2**21  # Larger buffers leave the cache; smaller ones cost more calls.
 
 Ratios = dict[str, tuple[np.ndarray | float, np.ndarray | float]]
 
@@ -43,19 +44,19 @@ class Meter:
         self._modem = modem_for(link, bundle, streams, tracing=recorder is not None)
         self._error_roots = bundle.shared(plan.error_roots)
         # Mixes coefficients so that their energy is the channel's mean over the data symbols.
-        self._data_view = np.linalg.qr(plan.data_basis, mode="r") / math.sqrt(len(plan.data_basis))
+        self._data_view = triangle(plan.data_basis) / math.sqrt(len(plan.data_basis))
         self._block_rates = link.outage_rate is not None or "rate_quantiles" in link.measure
 
         buffered = self._modem.keeps_samples * (link.rx_antennas + 3 * streams)
         buffered += plan.model.varies * 2 * link.rx_antennas * streams
-        room = STRETCH_BYTES / (8 * buffered) if buffered else math.inf
+        room = STRETCH_BYTES / (2 * bundle.dtype().itemsize * buffered) if buffered else math.inf
         self._longest = max(1, int(min(STRETCH_WORK / symbol_work, room) / bundle.lanes))
 
         self.tally = Tally()
         self._sums = Sums(bundle.packs)
         self._blocks = self._adaptive_symbols = 0
         self._age_sum = self._pilot_energy = 0.0
-        self._before: Ratios = {}
+        self._before: dict[str, np.ndarray] = {}
 
     def measure_pilots(self, pilots: Pilots, received: np.ndarray) -> None:
         if pilots.block in self._measured:
@@ -110,16 +111,18 @@ class Meter:
             rates = self._sums.pop("block_rate") / (link.block_length * math.log(2))
             self._sums.of("outage")[...] += rates < (link.outage_rate or 0)
             self.tally.add("histogram", rate_histogram(self._plan, rates))
-        if link.recording is not None and link.fading == "recorded":
-            length, segments = len(link.recording.values), segment_count(self._plan.model)
-            places = recording_places(length, self._first_lane, bundle.lanes, block)
-            now = self._sample_ratios()
-            for name, sums in now.items():
-                this_block = np.subtract(np.broadcast_arrays(*sums), self._before.get(name, 0))
-                self.tally.add_segments(name, *this_block, places * segments // length, segments)
-            self._before = {
-                name: np.array(np.broadcast_arrays(*sums)) for name, sums in now.items()
-            }
+        if link.fading == "recorded":
+            self._add_by_segment(block)
+
+    def _add_by_segment(self, block: int) -> None:
+        """Credit what this block added to the part of the recording that each lane played."""
+        length, count = len(np.asarray(self._plan.link.recording)), segment_count(self._plan.model)
+        places = recording_places(length, self._first_lane, self._bundle.lanes, block)
+        for name, sums in self._sample_ratios().items():
+            so_far = np.array(np.broadcast_arrays(*sums))
+            tops, bottoms = so_far - self._before.get(name, 0)
+            self.tally.add_segments(name, tops, bottoms, places * count // length, count)
+            self._before[name] = so_far
 
     def ratios(self, feedback_bits: int) -> Ratios:
         """Each result as a numerator and a denominator, by lane or for all lanes alike."""

@@ -1,6 +1,5 @@
 """One replication: a SimPy environment, its lanes and its seed."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -119,19 +118,23 @@ class Replication:
         if plan.link.reports_gains:
             carry = self.custom.feedback_channel or built_in_channel(plan, bundle, log)
             feedback = carry(env, outbox, inbox, np.random.default_rng(bundle.seed("timeline")))
-            if not inspect.isgenerator(feedback):
+            if not hasattr(feedback, "send"):
                 raise refusal("feedback_channel", "must be a generator function", carry)
             processes += [feedback, transmitter.listen(inbox)]
         return processes
 
     def run(self) -> None:
-        for process in self.processes():
+        processes = self.processes()
+        for process in processes:
             self.env.process(process)
         # `env.run(until=end)` would skip the events at `end`, among them the last burst.
         end = self.blocks.stop * self.plan.link.block_length
         while self.env.peek() <= end:
             self.check_stop()
             self.env.step()
+        # Frees their arrays now; the garbage collector would let many replications pile up.
+        for process in processes:
+            process.close()
 
     def tally(self) -> Tally:
         link, lanes, tally = self.plan.link, self.bundle.lanes, self.meter.tally

@@ -18,8 +18,8 @@ from .modems import POSTERIOR_DRAWS
 
 FIRST_WORK = 2**23  # Multiplications in the first replication,
 MOST_WORK = 2**29  # and in the largest, unless one block of one pack takes more.
-MOST_LANES = 4096
-CACHED_ENTRIES = 2**15  # Channel entries over all lanes, so that a block works within the cache.
+MOST_LANES = 16384
+CACHED_ENTRIES = 2**16  # Channel entries over all lanes, so that a block works within the cache.
 STORED_ENTRIES = 2**22  # Entries over all lanes that a replication holds at one time.
 TIMELINES = 32  # The fewest independent timelines behind an error bar.
 
@@ -82,7 +82,7 @@ def sizing_for(link: Link, own_warmup: int | None = None) -> Sizing:
     pilots = link.pilot_length if isinstance(link.pilot_length, int) else tx
     stored += len(link.window) * pilots / tx
 
-    symbol_work = 20 + 4 * rx * min(rx, tx) + 5 * (rx + tx)
+    symbol_work = 20.0 + 4 * rx * min(rx, tx) + 5 * (rx + tx)
     if link.fading == "jakes":
         symbol_work += rx * tx * (terms + rx)
     if link.modulation != "gaussian":

@@ -105,7 +105,7 @@ def _json(value: Any) -> str:
 def _to_netcdf(results: xr.Dataset) -> bytes:
     stored, content = results.copy().drop_encoding(), io.BytesIO()
     stored.attrs = _plain_attributes(results)
-    stored.to_netcdf(content, engine="h5netcdf")  # type: ignore[call-overload]
+    stored.to_netcdf(content, engine="h5netcdf")
     return content.getvalue()
 
 

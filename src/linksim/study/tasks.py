@@ -45,7 +45,7 @@ def prepare(version: str, link: Link, has_model: bool) -> Prepared:
     with single_threaded():
         choice = choose(link)
         plan = cached_plan(link, choice)
-        row = {
+        row: dict[str, Any] = {
             "mse_theory": float(np.trace(plan.error_covariance).real) / link.tx_antennas,
             "alpha_used": choice.alpha,
             "phi_used": choice.phi,

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -58,7 +59,7 @@ def trace_scenario(scenario: Scenario, custom: Custom) -> xr.Dataset:
 
 def save_trace(traced: xr.Dataset, path: Path) -> list[Path]:
     """The arrays as .npz, and the event log as CSV beside it."""
-    arrays = {str(name): array.values for name, array in traced.data_vars.items()}
+    arrays: dict[str, Any] = {str(name): array.values for name, array in traced.data_vars.items()}
     described = {
         name: traced.attrs[name] for name in ("format_version", "scenario", "pilot_length")
     }

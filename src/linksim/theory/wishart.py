@@ -66,7 +66,7 @@ def _determinant_formula(ascending: tuple[float, ...], rx: int) -> float:
         product = [
             high - node * low for high, low in zip([*product, 0], [0, *product], strict=True)
         ]
-    total = 0
+    total = context.mpf(0)
     for i, node in enumerate(nodes):
         means = _gamma_log_means(context, 1 / node, rx)
         coefficient = numerator = 0
