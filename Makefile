@@ -1,0 +1,38 @@
+PYTHON ?= python3
+SIONNA ?= .venv-sionna/bin/python
+BIN := .venv/bin
+
+.PHONY: run test lint labs bench results
+
+run: .venv/has-base
+	$(BIN)/linksim run delayed-feedback
+
+test: .venv/has-test
+	$(BIN)/pytest -n 2
+
+lint: .venv/has-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+labs: .venv/has-labs
+	$(BIN)/linksim labs labs
+
+bench: .venv/has-base $(SIONNA)
+	$(BIN)/python benchmarks/run.py --sionna $(SIONNA)
+
+# Rewrites the committed figures and tables.
+results: .venv/has-base
+	$(BIN)/linksim reproduce --out results
+	$(BIN)/python docs/draw_figures.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter base,$*),,[$*])"
+	touch $@
+
+.venv-sionna/bin/python:
+	$(PYTHON) -m venv .venv-sionna
+	$@ -m pip install torch==2.13.0 sionna-no-rt || { rm -r .venv-sionna; false; }

@@ -1,0 +1,29 @@
+"""Run the benchmarks, on a machine that is otherwise idle. docs/performance.md has the method."""
+
+import argparse
+import sys
+
+import against_peers
+import relative
+import scaling
+import startup
+from timing import cpu_name
+
+PARTS = {"relative": relative.run, "startup": startup.run, "scaling": scaling.run}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sionna", metavar="PYTHON", help="the interpreter that has Sionna")
+    parser.add_argument("--only", choices=["peers", *PARTS])
+    arguments = parser.parse_args()
+    print(f"CPU: {cpu_name()}. Times are per symbol vector.")
+    agree = against_peers.run(arguments.sionna) if arguments.only in (None, "peers") else True
+    for name, run in PARTS.items():
+        if arguments.only in (None, name):
+            run()
+    return 0 if agree else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

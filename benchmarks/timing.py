@@ -1,0 +1,72 @@
+"""What every benchmark shares: interleaved timing, fresh processes, and the printed line."""
+
+import platform
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import linksim
+
+ROUNDS = 7
+SECONDS = 0.6  # for each contestant in each round
+
+
+def cpu_name() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    facts = {key.strip(): value.strip() for key, _, value in (s.partition(":") for s in lines)}
+    name = facts.get("model name") or platform.processor() or "unknown CPU"
+    family = f", family {facts['cpu family']}" if "cpu family" in facts else ""
+    vectors = ", AVX-512" if "avx512f" in facts.get("flags", "") else ""
+    return f"{name} ({platform.machine()}{family}{vectors})"
+
+
+def interleaved(contestants: dict[str, Callable[[], float]]) -> dict[str, list[float]]:
+    """Taking turns spreads a machine's slow spells over everyone."""
+    rounds = [{name: run() for name, run in contestants.items()} for _ in range(ROUNDS)]
+    return {name: [times[name] for times in rounds] for name in contestants}
+
+
+def median_ratio(times: dict[str, list[float]], top: str, bottom: str) -> float:
+    return statistics.median(a / b for a, b in zip(times[top], times[bottom], strict=True))
+
+
+class Simulation:
+    """A call times `linksim.simulate`, with SimPy and theory, in ns per symbol vector."""
+
+    def __init__(self, link: dict[str, Any], **options: Any) -> None:
+        self.link, self.options = linksim.Link(**link), {"workers": 1, **options}
+        self.blocks = 1
+        for _ in range(3):  # Compile, then find the size that takes SECONDS.
+            nanoseconds = self()
+            self.blocks = max(1, int(1e9 * SECONDS / nanoseconds / self.link.block_length))
+
+    def __call__(self) -> float:
+        start = time.perf_counter()
+        self.result = linksim.simulate(self.link, self.blocks, **self.options)
+        symbols = self.result.blocks.item() * self.link.block_length
+        return 1e9 * (time.perf_counter() - start) / symbols
+
+
+def fresh_python(*arguments: str, **options: Any) -> tuple[float, str]:
+    """The seconds that a new interpreter takes, and what it prints."""
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return time.perf_counter() - start, done.stdout
+
+
+def report(
+    what: str, value: float, unit: str, least: float | None = None, most: float | None = None
+) -> None:
+    verdict = ""
+    if least is not None:
+        verdict = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
+    if most is not None:
+        verdict = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
+    print(f"  {what:58} {value:8.2f} {unit:6} {verdict}", flush=True)
