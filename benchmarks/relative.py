@@ -56,7 +56,9 @@ def run() -> None:
             "loss": Simulation(YARDSTICK | {"feedback_loss": 0.2}),
         }
     )
-    report("against only drawing its normals", median_ratio(times, "plain", "floor"), "times", most=3.5)
+    report(
+        "against only drawing its normals", median_ratio(times, "plain", "floor"), "times", most=3.5
+    )
     report("two workers against one", median_ratio(times, "plain", "two"), "times", least=1.8)
     for what, name, most in (
         ("double precision", "double", 2.5),
@@ -66,4 +68,9 @@ def run() -> None:
     ):
         report(f"cost of {what}", median_ratio(times, name, "plain"), "times", most=most)
     shares = [float(fresh_python("-c", THEORY_SHARE)[1]) for _ in range(ROUNDS)]
-    report("theory's share of the README sweep, imports aside", 100 * statistics.median(shares), "%", most=25)
+    report(
+        "theory's share of the README sweep, imports aside",
+        100 * statistics.median(shares),
+        "%",
+        most=25,
+    )

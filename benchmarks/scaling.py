@@ -27,7 +27,9 @@ def measure(blocks: int, block_length: int) -> tuple[float, float]:
     """Seconds per symbol, and peak megabytes."""
     link = json.dumps(WORKLOADS["yardstick"] | {"block_length": block_length})
     runs = [fresh_python("-c", MEASURE, link, str(blocks))[1].split() for _ in range(3)]
-    seconds, megabytes = (statistics.median(map(float, column)) for column in zip(*runs, strict=True))
+    seconds, megabytes = (
+        statistics.median(map(float, column)) for column in zip(*runs, strict=True)
+    )
     return seconds, megabytes
 
 

@@ -30,9 +30,7 @@ WORKLOADS: dict[str, dict[str, Any]] = {
     "gain-8x8": _link(8, 8, 200, pilot_length=8, feedback="gain", delay=20),
     "gain-64x8": _link(64, 8, 500, pilot_length=64, feedback="gain", delay=20),
     "jakes": _link(4, 4, 100, pilot_length=4, feedback="none", fading="jakes", doppler=0.001),
-    "16qam": _link(
-        4, 4, 100, csi="perfect", feedback="none", modulation="16qam", detector="lmmse"
-    ),
+    "16qam": _link(4, 4, 100, csi="perfect", feedback="none", modulation="16qam", detector="lmmse"),
 }
 
 

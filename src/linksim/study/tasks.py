@@ -22,7 +22,7 @@ from ..version import __version__
 if TYPE_CHECKING:
     from ..sim.replication import Custom
 
-_NO_NUMBERS = ("report", "reproduce", "scenarios", "labs", "cli.py", "commands.py")
+_NO_NUMBERS = ("report", "reproduce", "scenarios", "labs", "cli.py", "commands.py", "notebooks.py")
 
 
 @functools.cache
@@ -40,6 +40,7 @@ class Prepared:
     row: dict[str, Any]  # The results that need no simulation.
 
 
+@functools.lru_cache(256)  # Another seed, or more blocks, needs no new theory.
 def prepare(version: str, link: Link, has_model: bool) -> Prepared:
     _check_version(version)
     with single_threaded():

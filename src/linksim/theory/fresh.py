@@ -68,4 +68,5 @@ def _eigenvalues(rx: int, variances: tuple[float, ...], batch: int) -> np.ndarra
     channel = complex_normals(generator(batch), size, rx, len(variances)) * np.sqrt(variances)
     if rx > len(variances):
         channel = channel.mT
-    return np.linalg.eigvalsh(channel @ channel.conj().mT).clip(min=0)
+    eigenvalues = np.linalg.eigvalsh(channel @ channel.conj().mT).clip(min=0)
+    return np.asfortranarray(eigenvalues)  # NumPy is slow to reduce a short contiguous axis.
