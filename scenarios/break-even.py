@@ -1,0 +1,30 @@
+"""Rate against delay for several Dopplers, and the delay at which feedback starts to hurt"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import linksim
+
+link = linksim.Link(rx_antennas=2, block_length=20, pilot_length=4, fading="jakes")
+dopplers = [0.001, 0.002, 0.004]
+delays = [0, 16, 36, 56, 76, 96, 136, 176, 216, 256, 296]
+
+ignored = linksim.bounds(link, doppler=dopplers).lower_bound
+used = linksim.sweep(
+    link.replace(feedback="gain", stale_reports="use"),
+    doppler=dopplers,
+    delay=delays,
+    title="Stale reports on Jakes fading, 4x2: a star is the break-even delay",
+    progress=True,
+)
+
+_, axes = plt.subplots(figsize=(7.6, 4.4), layout="constrained")
+linksim.plot(used, ax=axes)
+for doppler in dopplers:
+    blind = ignored.sel(doppler=doppler).item()
+    gain = used.lower_bound.sel(doppler=doppler).values - blind
+    after = np.flatnonzero(gain < 0)[0]
+    break_even = np.interp(0, gain[[after, after - 1]], [delays[after], delays[after - 1]])
+    axes.plot(break_even, blind, "k*", markersize=11, zorder=4)
+    print(f"doppler {doppler}: ignoring the report is better after {break_even:.0f} symbols")
+plt.savefig("break-even.png", dpi=110)
