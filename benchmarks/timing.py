@@ -36,7 +36,7 @@ def median_ratio(times: dict[str, list[float]], top: str, bottom: str) -> float:
 
 
 class Simulation:
-    """A call times `linksim.simulate`, with SimPy but with its bounds cached, in ns per symbol vector."""
+    """A call times `linksim.simulate`, SimPy included and bounds cached, in ns per symbol."""
 
     def __init__(self, link: dict[str, Any], **options: Any) -> None:
         self.link, self.options = linksim.Link(**link), {"workers": 1, **options}

@@ -147,6 +147,16 @@ def init(
     print(f"Wrote {shipped.copy_out(name, destination)}")
 
 
+@app.command()
+def labs(
+    folder: Annotated[Path, typer.Argument(help="Filled on first use.")] = Path("labs"),
+) -> None:
+    """Open the course labs in JupyterLab."""
+    from .notebooks import open_labs
+
+    raise typer.Exit(open_labs(folder))
+
+
 def main() -> None:
     gc.set_threshold(20_000)  # Collections during the imports would cost half a second.
     atexit.register(gc.freeze)  # So would the last one.

@@ -29,7 +29,7 @@ def empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """`shape` plus the lane axis, aligned so that no vector straddles two cache lines."""
     size = math.prod(shape) * WIDTH * np.dtype(dtype).itemsize
     memory = np.empty(size + _CACHE_LINE, np.uint8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # `memory.ctypes` is slow.
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `memory.ctypes` is slow.
     return np.ndarray((*shape, WIDTH), dtype, memory, -address % _CACHE_LINE)
 
 

@@ -29,7 +29,6 @@ def theory_of(quantity: str) -> str:
 def draw_curves(axes: Axes, series: dict[str, xr.Dataset], quantity: str, x: str | None) -> None:
     """`series` are the curves by label; each has only the dimension `x`, or none."""
     first = next(iter(series.values()))
-    places = _places(axes, first, x)
     entries: dict[str, Any] = {}
     key: dict[str, Any] = {}
     # Lines mean theory, unless there is none to draw or it is for other inputs.
@@ -38,6 +37,7 @@ def draw_curves(axes: Axes, series: dict[str, xr.Dataset], quantity: str, x: str
     )
     joined = not modelled or (quantity in RATES and "rate_kind" in first)
     for index, (label, curve) in enumerate(series.items()):
+        places = _places(axes, curve, x)
         drawn = _draw_theory(axes, places, curve, quantity, index)
         measured = _draw_measured(axes, places, curve, quantity, index, joined)
         key |= measured | drawn
