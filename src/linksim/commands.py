@@ -73,7 +73,7 @@ def trace(source: str | None, assignments: list[str], blocks: int, out: Path) ->
 def design(source: str | None, assignments: list[str], as_json: bool) -> int:
     scenario = _scenario(source, assignments)
     keys = [key for key in scenario.sweep if key not in DESIGN_KEYS]
-    defaults = {key: Link.model_fields[key].default for key in DESIGN_KEYS}
+    defaults = {key: Link.model_fields[key].default for key in DESIGN_KEYS if key in scenario.sweep}
     links = list(dict.fromkeys(link.replace(**defaults) for link in scenario.links()))
     give_notices(notices(links))
     points = []

@@ -28,7 +28,8 @@ def optimize(link: Link) -> xr.Dataset:
 
     The link's own `pilot_length`, `alpha`, `phi` and `stream_power` are set aside. The result has
     the dimension `design`, and `mode` for the powers per symbol. `rate` is the lower bound, and
-    `attrs["notes"]` has a line for each condition of the guideline that fails.
+    `attrs["notes"]` has a line for each condition of the guideline that fails, also at the
+    link's own `pilot_length`.
 
     >>> designs = optimize(Link(block_length=20, feedback="covariance", correlation=0.5))
     >>> designs.pilot_length.sel(design="guideline").item()
@@ -47,6 +48,8 @@ def optimize(link: Link) -> xr.Dataset:
     best = max((2, 1, 0), key=lambda index: rates[index].value)  # The search saw fewer draws.
     plans[2], rates[2] = plans[best], rates[best]
     values = np.array([rate.value for rate in rates])
+    notes = _failed_conditions(plans[1], plans[2], values[1], values[2])
+    notes += _own_pilot_length(link, plans[1], values[2])
 
     def by_mode(powers: list[np.ndarray]) -> tuple[tuple[str, str], np.ndarray]:
         padded = [np.pad(row, (0, link.tx_antennas - len(row))) for row in powers]
@@ -70,7 +73,7 @@ def optimize(link: Link) -> xr.Dataset:
         coords={"design": list(DESIGNS), "mode": np.arange(1, link.tx_antennas + 1)},
         attrs={
             "link": json.dumps(free.changed(), default=str),
-            "notes": "\n".join(_failed_conditions(plans[1], plans[2], values[1], values[2])),
+            "notes": "\n".join(notes),
             "linksim_version": __version__,
         },
     )
@@ -83,9 +86,9 @@ def _blind_power(plan: Plan) -> float:
     return plan.blind_power if plan.choice.beta else plan.data_power
 
 
-def _failed_conditions(guideline: Plan, optimal: Plan, rate: float, best: float) -> list[str]:
-    link, choice, failures = guideline.link, guideline.choice, []
-    gains = modes(guideline.model.covariance)[0][: len(choice.shares)]
+def _training_failures(plan: Plan) -> list[str]:
+    link, failures = plan.link, []
+    gains = modes(plan.model.covariance)[0][: len(plan.choice.shares)]
     if link.reports_covariance and link.csi == "estimated":
         energy, needed = link.power * link.block_length, np.sum(1 / gains.clip(min=1e-300))
         if len(gains) > 1 and energy < FAR_ABOVE * needed:
@@ -93,8 +96,29 @@ def _failed_conditions(guideline: Plan, optimal: Plan, rate: float, best: float)
                 f"P L = {energy:.3g} is not far above the sum of inverse eigenvalues, "
                 f"{needed:.3g}, as the closed-form alpha assumes."
             )
-        if dry := int(np.sum(guideline.signalling.pilot_energies == 0)):
+        if dry := int(np.sum(plan.signalling.pilot_energies == 0)):
             failures.append(f"{dry} of {len(gains)} modes are dry: they get data but no pilots.")
+    return failures
+
+
+def _own_pilot_length(link: Link, guideline: Plan, best: float) -> list[str]:
+    """The search steers clear of dry modes; a pilot length that the user fixed may not."""
+    if link.csi == "perfect" or link.pilot_length in ("optimal", guideline.pilot_length):
+        return []
+    own = Plan(guideline.link, choose(guideline.link.replace(pilot_length=link.pilot_length)))
+    subject = f"pilot_length = {link.pilot_length}"
+    return [
+        *(f"With {subject}: {failure}" for failure in _training_failures(own)),
+        f"The guideline with {subject} gives up {_cost(lower_bound(own, BATCHES).value, best)}.",
+    ]
+
+
+def _cost(rate: float, best: float) -> str:
+    return f"{best - rate:.3g} bit ({100 * (1 - rate / best):.2f} %) against the optimum"
+
+
+def _failed_conditions(guideline: Plan, optimal: Plan, rate: float, best: float) -> list[str]:
+    link, choice, failures = guideline.link, guideline.choice, _training_failures(guideline)
     if link.feedback == "hybrid":
         failures.append("For hybrid feedback the paper only conjectures the closed-form alpha.")
     if not link.reports_covariance and not guideline.model.is_white:
@@ -110,6 +134,5 @@ def _failed_conditions(guideline: Plan, optimal: Plan, rate: float, best: float)
                 f"that alone costs {100 * loss:.2f} %."
             )
     if failures:
-        cost = f"{best - rate:.3g} bit ({100 * (1 - rate / best):.2f} %)"
-        failures.append(f"In all, the guideline gives up {cost} against the optimum.")
+        failures.append(f"In all, the guideline gives up {_cost(rate, best)}.")
     return failures

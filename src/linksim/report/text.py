@@ -15,7 +15,7 @@ def setting(value: Any) -> str:
 
 def figure(value: float) -> str:
     """
-    >>> [figure(value) for value in (9.61925, 0.0041187, 0.0, math.nan)]
+    >>> [figure(value) for value in (9.61927, 0.0041187, 0.0, math.nan)]
     ['9.6193', '4.119e-03', '0', '']
     """
     if math.isnan(value) or value == 0:

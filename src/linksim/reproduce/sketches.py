@@ -63,7 +63,7 @@ def effective_snr() -> Exhibit:
         label="closed-form alpha",
         **point_style(1),
     )
-    set_title(axes, "Effective SNR, with the modes of one traced channel: 4x4, L = 100, 5 dB")
+    set_title(axes, "Effective SNR and one channel's modes: 4x4, L = 100, 5 dB")
     finish(axes, "alpha (data share of the energy)", "effective SNR (power ratio)")
     table = [
         {"alpha": a, "effective_snr": s, "active_modes": m}

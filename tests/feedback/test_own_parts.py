@@ -1,0 +1,70 @@
+"""A script's own precoding policy and feedback channel."""
+
+import numpy as np
+import pytest
+
+import linksim
+from helpers import assert_measured
+from linksim import InputError, Link, Notice
+
+LINK = Link(rx_antennas=2, block_length=20, pilot_length=4, feedback="gain", delay=6)
+
+
+def waterfilling(estimate, context):
+    gains, modes = np.linalg.eigh(estimate.conj().mT @ estimate)
+    return modes * np.sqrt(linksim.waterfill(gains / context.noise, context.power))[:, None, :]
+
+
+def test_own_waterfilling_meets_the_built_in_bound_but_claims_none():
+    with pytest.warns(Notice, match="no model of your own policy"):
+        result = linksim.simulate(LINK, policy=waterfilling)
+    assert np.isnan([result.lower_bound, result.agrees]).all()
+    theory = linksim.bounds(LINK)
+    assert_measured(result, "rate", theory.lower_bound, theory.bound_stderr)
+
+
+def test_a_policy_cannot_overspend():
+    result = linksim.simulate(LINK, policy=lambda estimate, context: 100 * np.eye(4))
+    assert_measured(result, "tx_power", 10)
+
+
+def test_a_policy_may_stay_blind_and_sees_the_age():
+    seen = []
+    link = LINK.replace(fading="gauss-markov", block_correlation=0.9, stale_reports="use", delay=36)
+    traced = linksim.trace(link, 2, policy=lambda estimate, context: seen.append(context))
+    assert np.isnan(traced.report_age).all()
+    assert {(context.age, context.age_blocks) for context in seen} == {(40, 2)}
+    assert seen[0].confidence == pytest.approx(0.9**4)
+
+
+def test_own_channel_that_delays_and_adds_noise_meets_the_built_in_bound():
+    def channel(env, outbox, inbox, rng):
+        while True:
+            report = yield outbox.get()
+            noise = rng.standard_normal((*report.estimate.shape, 2)) @ [1, 1j] * np.sqrt(0.05)
+            yield env.timeout(6)
+            inbox.put(report.with_estimate(report.estimate + noise))
+
+    result = linksim.simulate(LINK.replace(delay=0), 100_000, feedback_channel=channel, warmup=0)
+    theory = linksim.bounds(LINK, feedback_snr_db=10)
+    assert_measured(result, "rate", theory.lower_bound, theory.bound_stderr)
+    assert result.adaptive_share.item() == pytest.approx(10 / 16)
+
+
+def delivers_text(env, outbox, inbox, rng):
+    yield inbox.put("report")
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"policy": lambda estimate, context: np.ones((3, 3))}, "policy must return precoders"),
+        ({"policy": lambda estimate, context: np.full((4, 1), np.nan)}, "finite"),
+        ({"policy": "waterfill"}, "policy must be a function"),
+        ({"feedback_channel": lambda *stores: None}, "generator function"),
+        ({"feedback_channel": delivers_text}, "must deliver Report objects"),
+    ],
+)
+def test_mistakes_in_own_parts_are_named(parts, message):
+    with pytest.raises(InputError, match=message):
+        linksim.simulate(LINK, 1, **parts)

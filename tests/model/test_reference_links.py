@@ -1,0 +1,36 @@
+"""Independently computed results, as [value, standard error].
+
+The three core links with perfect CSI are from Tables 1 and 2 of Telatar, "Capacity of
+Multi-antenna Gaussian Channels", converted to bits.
+"""
+
+import json
+
+import pytest
+
+import linksim
+from helpers import DATA, assert_measured, assert_within_errors
+
+CASES = json.loads((DATA / "reference-links.json").read_text())
+
+
+@pytest.mark.parametrize(
+    "case", CASES, ids=[f"{case['topic']}-{number}" for number, case in enumerate(CASES)]
+)
+def test_theory_and_measurement_match_the_reference(case):
+    link = linksim.Link(**case["link"])
+    result = linksim.simulate(link, blocks=30_000 if link.measure else 200_000)
+    for name, (value, stderr) in case["expect"].items():
+        if name.endswith("_bound"):
+            assert result.bound_stderr < 1e-3
+            assert_within_errors(result[name], value, stderr, result.bound_stderr, slack=1e-6)
+        else:
+            assert_measured(result, name, value, stderr)
+        if name in ("ber", "outage"):
+            assert result[f"{name}_theory"].item() == pytest.approx(value, rel=1e-6)
+        if name == "lower_bound":
+            assert_measured(result, "rate", value, stderr)
+            assert result.agrees == 1
+    if link.csi == "estimated":
+        assert_measured(result, "mse", result.mse_theory)
+    assert_measured(result, "tx_power", link.power, slack=1e-6 * link.power)
