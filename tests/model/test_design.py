@@ -58,7 +58,7 @@ def test_kkt_condition_and_search_find_the_same_phi(snr_db, phi):
 
 
 def test_failed_conditions_are_named_with_their_cost():
-    weak = linksim.optimize(COVARIANCE.replace(snr_db=-2, correlation=0.05))
+    weak = linksim.optimize(COVARIANCE.replace(snr_db=-2, correlation=0, rx_antennas=16))
     assert "not far above the sum of inverse eigenvalues" in weak.attrs["notes"]
     assert "gives up" in weak.attrs["notes"]
     own = linksim.optimize(COVARIANCE.replace(pilot_length=4, correlation=0.99)).attrs["notes"]

@@ -74,7 +74,9 @@ def test_error_rates_meet_their_closed_forms(modulation, keys):
     assert_measured(result, "ber", result.ber_theory)
     assert_measured(result, "ser", result.ser_theory)
     assert result.ber == result.bit_errors / result.bits
-    assert result.bicm_rate <= result.rate + 1e-6 < result.bits_per_symbol
+    assert max(result.bicm_rate, result.rate) < result.bits_per_symbol
+    if link.csi == "perfect":  # Under a mismatched metric, either may be the larger.
+        assert result.bicm_rate <= result.rate + 1e-6
     assert np.isnan(result.agrees)
 
 

@@ -111,7 +111,7 @@ class Meter:
             rates = self._sums.pop("block_rate") / (link.block_length * math.log(2))
             self._sums.of("outage")[...] += rates < (link.outage_rate or 0)
             self.tally.add("histogram", rate_histogram(self._plan, rates))
-        if link.fading == "recorded":
+        if link.fading == "recorded" and not self._recorder:
             self._add_by_segment(block)
 
     def _add_by_segment(self, block: int) -> None:
