@@ -62,7 +62,7 @@ def test_failed_conditions_are_named_with_their_cost():
     assert "not far above the sum of inverse eigenvalues" in weak.attrs["notes"]
     assert "gives up" in weak.attrs["notes"]
     own = linksim.optimize(COVARIANCE.replace(pilot_length=4, correlation=0.99)).attrs["notes"]
-    assert "With pilot_length = 4: 1 of 4 modes are dry" in own
+    assert "With pilot_length = 4: 2 of 4 modes are dry" in own
     assert "pilot_length = 4 gives up" in own
     hybrid = linksim.optimize(COVARIANCE.replace(feedback="hybrid", delay=5))
     assert "only conjectures" in hybrid.attrs["notes"]

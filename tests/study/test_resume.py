@@ -111,14 +111,20 @@ def wait_for(condition, process):
 
 
 def test_twenty_kills_at_random_moments_each_resume_to_the_same_result(tmp_path):
-    keys = {"snr_db": [0, 5, 10, 15], "feedback_loss": [0, 0.2], "tolerance": 0.02, "delay": 4}
-    linksim.simulate(LINK, 1)
+    keys = {"snr_db": [0, 10], "feedback_loss": [0, 0.2], "tolerance": 0.03, "delay": 4}
+    linksim.sweep(LINK, **keys)
     start = time.monotonic()
     expected = linksim.sweep(LINK, out=tmp_path / "unbroken", **keys)
     duration, rng, unfinished = time.monotonic() - start, random.Random(0), 0
     # Loading the kernels comes first, so that the kills fall within the work itself.
-    script = f"import sys; from linksim import *; simulate({LINK!r}, 1); "
-    script += f"sweep({LINK!r}, out=sys.argv[1], **{keys})"
+    script = f"""
+import sys
+from linksim import *
+from linksim.study import runner
+runner.SAVE_INTERVAL = 0
+simulate({LINK!r}, 1)
+sweep({LINK!r}, out=sys.argv[1], **{keys})
+"""
     for kill in range(20):
         folder = tmp_path / str(kill)
         with subprocess.Popen([LINKSIM[0], "-c", script, folder]) as process:

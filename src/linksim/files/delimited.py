@@ -72,7 +72,9 @@ def _split_header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
     for index, (number, cells) in enumerate(rows):
         # pandas heads its columns ",0,1,2".
         numbered = len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
-        if not numbered and any(map(_is_number, cells)):
+        # A title may hold a number after a comma, but its words are no mistyped entry.
+        titled = re.match(r"[^\W\d]+ [^\W\d]", cells[0]) and _is_number(rows[-1][1][0])
+        if not (numbered or titled) and any(map(_is_number, cells)):
             return header, rows[index:]
         header = cells
         if len({part.lower()[:2] for cell in cells for part in _PARTS.findall(cell)}) == 2:
