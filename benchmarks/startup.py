@@ -35,7 +35,7 @@ def run() -> None:
 
     linksim.bounds(linksim.Link(tx_antennas=3))
     start = time.perf_counter()
-    linksim.bounds(linksim.Link(**WORKLOADS["yardstick"] | AGEING, stale_reports="use"))
+    linksim.bounds(linksim.Link(**WORKLOADS["yardstick"] | AGEING, stale_reports="use"), snr_db=9)
     report("the sampled bounds of the link with stale reports", time.perf_counter() - start, "s")
 
     linksim.optimize(linksim.Link(tx_antennas=3, feedback="hybrid", correlation=0.4, delay=9))

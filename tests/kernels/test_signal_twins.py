@@ -124,7 +124,7 @@ class Symbols:
 def test_draw_symbols(bench, modulation):
     drawn = Symbols(bench, modulation)
     letters = [bench.twin.bits() >> (32 - drawn.bits) for _ in range(SYMBOLS * 2 * drawn.axes)]
-    assert (layout.from_packs(drawn.packed).reshape(bench.lanes, -1).T == letters).all()
+    assert (letters == layout.from_packs(drawn.packed).reshape(bench.lanes, -1).T).all()
     x = drawn.points[drawn.labels]
     bench.assert_equal(drawn.sent, x)
     bench.assert_equal(drawn.energy, (abs(x) ** 2 * drawn.powers).sum((1, 2)))

@@ -41,7 +41,9 @@ def test_examples_print_what_the_page_shows(page, here, capsys):
     for code, shown in examples:
         exec(code, names)
         printed = capsys.readouterr().out.split()
-        assert [float(w) if re.fullmatch(r"-?\d+\.\d\d+", w) else w for w in printed] == words(shown)
+        assert [float(w) if re.fullmatch(r"-?\d+\.\d\d+", w) else w for w in printed] == words(
+            shown
+        )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
@@ -59,7 +61,9 @@ def table(heading):
 
 
 def names_in(heading):
-    found = [name for first, *_ in table(heading) for name in re.findall(r"`(\w+)[^`]*`(\+?)", first)]
+    found = [
+        name for first, *_ in table(heading) for name in re.findall(r"`(\w+)[^`]*`(\+?)", first)
+    ]
     return {name for name, _ in found} | {f"{name}_stderr" for name, plus in found if plus}
 
 

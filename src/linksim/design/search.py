@@ -86,12 +86,16 @@ def _tune(link: Link, start: Choice) -> Choice:
         grid = [replace(choice, phi=phi) for phi in PHI_GRID] if free["phi"] else []
         return max([choice, *grid], key=rate)
 
-    best = _ascend(rate, best_on_grid(start), names)
+    # The hybrid rate is costly, and its sampling error hides the last digits of the optimum.
+    tolerance = 1e-6 if link.feedback == "hybrid" else 1e-8
+    best = _ascend(rate, best_on_grid(start), names, tolerance)
     rival = best_on_grid(best)
-    return best if rival == best else _ascend(rate, rival, names)
+    return best if rival == best else _ascend(rate, rival, names, tolerance)
 
 
-def _ascend(rate: Callable[[Choice], float], start: Choice, names: list[str]) -> Choice:
+def _ascend(
+    rate: Callable[[Choice], float], start: Choice, names: list[str], tolerance: float
+) -> Choice:
     from scipy.optimize import minimize
 
     # Alpha moves on a logit scale, as it nears 1 in long blocks. Shares are normalised weights.
@@ -118,6 +122,6 @@ def _ascend(rate: Callable[[Choice], float], start: Choice, names: list[str]) ->
         [value for name in names for value in coordinates[name][0]],
         bounds=[coordinates[name][1] for name in names for _ in coordinates[name][0]],
         method="L-BFGS-B",
-        options={"eps": 1e-5, "ftol": 1e-8, "gtol": 2e-4, "maxiter": 40},
+        options={"eps": 1e-5, "ftol": tolerance, "gtol": 2e-4, "maxiter": 40},
     )
     return max(start, choice_at(found.x), key=rate)
