@@ -4,12 +4,18 @@ import argparse
 import sys
 
 import against_peers
+import lab_cells
 import relative
 import scaling
 import startup
 from timing import cpu_name
 
-PARTS = {"relative": relative.run, "startup": startup.run, "scaling": scaling.run}
+PARTS = {
+    "relative": relative.run,
+    "startup": startup.run,
+    "scaling": scaling.run,
+    "labs": lab_cells.run,
+}
 
 
 def main() -> int:

@@ -74,8 +74,8 @@ linksim.simulate(link, policy=stale)[["rate", "rate_stderr", "report_age"]]
 # %% [markdown]
 # ## Exercise 2: beat it
 #
-# Write a policy that beats both `stale` and no feedback on `link`. A hint: the part of the channel
-# that the report does not predict has the mean gain `rx_antennas` in every direction.
+# Write a policy that beats both `stale` and no feedback on `link`. A hint: `stale` gives two of
+# the four modes no power at all. How sure can the transmitter be that they are still dead?
 
 
 # %%

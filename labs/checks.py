@@ -264,6 +264,6 @@ def policy(function):
         if yours.rate - rival.rate < 4 * np.hypot(yours.rate_stderr, rival.rate_stderr):
             raise Wrong(
                 f"your {yours.rate.item():.3f} bit does not clearly beat {name}, "
-                f"{rival.rate.item():.3f}. Favour the reported modes, but give the others power too."
+                f"{rival.rate.item():.3f}. Favour the reported modes, but feed the others too."
             )
     return f"{yours.rate.item():.3f} bit beats both the stale report and no feedback."

@@ -7,10 +7,11 @@ import linksim
 
 
 def shrink_toward_blind(estimate, context):
-    """Water-fill on the mode gains to expect now, which even out as the report ages."""
+    """Water-fill a share of the power that falls as the report ages, and spread the rest."""
     gains, modes = np.linalg.eigh(estimate.conj().mT @ estimate)
-    expected = context.confidence * gains + (1 - context.confidence) * context.link.rx_antennas
-    powers = linksim.waterfill(expected / context.noise, context.power)
+    trust = np.sqrt(context.confidence)
+    powers = trust * linksim.waterfill(gains / context.noise, context.power)
+    powers += (1 - trust) * context.power / context.link.tx_antennas
     return modes * np.sqrt(powers)[:, None, :]
 
 

@@ -17,9 +17,9 @@ def confidence(a, age):
 
 def wiser(estimate, context):
     gains, modes = np.linalg.eigh(estimate.conj().mT @ estimate)
-    unpredicted = (1 - context.confidence) * context.link.rx_antennas
-    expected = context.confidence * gains + unpredicted
-    return modes * np.sqrt(linksim.waterfill(expected / context.noise, context.power))[:, None, :]
+    filled = linksim.waterfill(gains / context.noise, context.power)
+    trust, even = np.sqrt(context.confidence), context.power / context.link.tx_antennas
+    return modes * np.sqrt(trust * filled + (1 - trust) * even)[:, None, :]
 
 
 checks.confidence(confidence)

@@ -1,0 +1,33 @@
+"""The slowest cell of each lab, warm. It needs the extra `test`."""
+
+import tempfile
+from datetime import datetime
+from pathlib import Path
+
+from timing import report
+
+from linksim.notebooks import make_notebooks
+
+EVENTS = ("iopub.status.busy", "iopub.status.idle")
+
+
+def run() -> None:
+    print("the slowest cell of each lab")
+    try:
+        import nbformat
+        from nbclient import NotebookClient
+    except ImportError:
+        print("  not run: it needs the extra [test], which `make test` installs")
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for path in make_notebooks(Path(folder) / "labs"):
+            for _ in range(2):  # The first pass may compile.
+                notebook = NotebookClient(nbformat.read(path, 4)).execute(cwd=path.parent)
+            stamps = [
+                [datetime.fromisoformat(cell.metadata.execution[event]) for event in EVENTS]
+                for cell in notebook.cells
+                if cell.cell_type == "code"
+            ]
+            report(
+                path.stem, max(end - start for start, end in stamps).total_seconds(), "s", most=10
+            )
