@@ -38,7 +38,7 @@ def timeline(delay=36):
 checks.slider(timeline, delay=(0, 160, 4))
 
 # %%
-linksim.plot(linksim.sweep(link, stale_reports=["discard", "use"], delay=[0, 16, 56, 116, 196]))
+linksim.plot(linksim.sweep(link, stale_reports=["discard", "use"], delay=[0, 56, 116, 196]))
 
 # %% [markdown]
 # ## Exercise 1: how much is left?

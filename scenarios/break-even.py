@@ -14,7 +14,7 @@ used = linksim.sweep(
     link.replace(feedback="gain", stale_reports="use"),
     doppler=dopplers,
     delay=delays,
-    title="Stale reports on Jakes fading, 4x2: a star is the break-even delay",
+    title="Stale reports on Jakes fading, 4x2: stars mark break-even",
     progress=True,
 )
 
