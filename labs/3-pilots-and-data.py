@@ -57,7 +57,7 @@ checks.best_alpha(best_alpha)
 # pilots or for fewer?
 
 # %%
-results = linksim.sweep(link, alpha=["closed-form", "equal"], pilot_length=[4, 6, 12, 18, 24])
+results = linksim.sweep(link, alpha=["closed-form", "equal"], pilot_length=[4, 9, 14, 19, 24])
 linksim.plot(results)
 
 # %% [markdown]

@@ -26,6 +26,7 @@ def slider(draw, **controls):
     panel = interactive(show, **controls)
     for control in panel.children[:-1]:
         control.continuous_update = False
+        control.style.description_width, control.layout.width = "7em", "30em"
     display(panel)
 
 

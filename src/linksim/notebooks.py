@@ -8,6 +8,8 @@ from pathlib import Path
 from . import shipped
 from .errors import InputError
 
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+
 
 def open_labs(folder: Path) -> int:
     if not all(map(importlib.util.find_spec, ("jupyterlab", "jupytext", "ipywidgets"))):
@@ -28,5 +30,7 @@ def make_notebooks(folder: Path) -> list[Path]:
         raise InputError(f"{folder} holds no labs; name a new folder to get a copy of them")
     for source in sources:
         if not source.with_suffix(".ipynb").exists():
-            jupytext.write(jupytext.read(source), source.with_suffix(".ipynb"))
+            notebook = jupytext.read(source)
+            notebook.metadata["kernelspec"] = KERNEL  # Otherwise JupyterLab asks for one.
+            jupytext.write(notebook, source.with_suffix(".ipynb"))
     return [source.with_suffix(".ipynb") for source in sources]

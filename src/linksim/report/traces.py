@@ -84,7 +84,8 @@ def constellation_picture(traced: xr.Dataset) -> Picture:
     data = traced.isel(symbol=slice(traced.attrs["pilot_length"], None))
     received, equalised = data.y.values[..., 0].ravel(), data.equalised.values.ravel()
     ideal = points(traced.attrs["modulation"])
-    dots = {"s": 4, "alpha": 0.5, "linewidths": 0, "color": point_style(0)["color"]}
+    size = 14 if len(received) < 500 else 4
+    dots = {"s": size, "alpha": 0.6, "linewidths": 0, "color": point_style(0)["color"]}
     before.scatter(received.real[:5000], received.imag[:5000], **dots)
     equalised = equalised[np.isfinite(equalised)][:5000]
     after.scatter(equalised.real, equalised.imag, label="samples", **dots)
