@@ -60,6 +60,7 @@ checks.confidence(confidence)
 # returns a precoder for each, [lanes, tx, streams]. linksim scales it to the power budget. The
 # `context` holds `power`, `noise`, `confidence` and `link`. This one water-fills on the report as
 # if it were fresh, like `stale_reports="use"`.
+# The notice is expected: the theory cannot know your policy.
 
 
 # %%
@@ -69,7 +70,7 @@ def stale(estimate, context):
     return modes * np.sqrt(powers)[:, None, :]
 
 
-linksim.simulate(link, policy=stale)[["rate", "rate_stderr", "report_age"]]
+linksim.simulate(link, policy=stale)[["rate", "rate_stderr", "report_age"]].to_pandas()
 
 # %% [markdown]
 # ## Exercise 2: beat it

@@ -121,13 +121,14 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
         "linksim_version": __version__,
         "code_version": code_version(),
         "library_versions": _library_versions(),
+        "python_version": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
     }
 
 
 @functools.cache
 def _library_versions() -> str:
-    versions = [f"{name} {metadata.version(name)}" for name in LIBRARIES]
-    return ", ".join([f"python {platform.python_version()}", *versions])
+    return ", ".join(f"{name} {metadata.version(name)}" for name in LIBRARIES)
 
 
 def swept_keys(results: xr.Dataset) -> list[str]:
