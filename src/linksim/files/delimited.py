@@ -12,6 +12,9 @@ from .numbers import check_size, parse_complex
 from .text import read_text
 
 Row = tuple[int, list[str]]  # line number, cells
+# A spreadsheet's errors, such as #DIV/0! and #N/A, are cells and not comments.
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|sep=|```)")
+_TITLE = re.compile(r"[^\W\d]+ [^\W\d]")
 _PARTS = re.compile(r"(?<![a-z])(re|im|real|imag|imaginary)(?![a-z])", re.IGNORECASE)
 
 
@@ -20,7 +23,7 @@ def read_delimited(path: Path) -> np.ndarray:
     lines = [
         (number, line)
         for number, line in enumerate(read_text(path, limits.TEXT_FILE_BYTES).split("\n"), 1)
-        if line.strip(",;|\t \xa0\"'") and not line.lstrip().startswith(("#", "%", "sep="))
+        if line.strip(",;|\t \xa0\"'") and not _COMMENT.match(line)
     ]
     if not lines:
         raise InputError(f"{path} holds no numbers")
@@ -28,6 +31,8 @@ def read_delimited(path: Path) -> np.ndarray:
     check_size(sum(line.count(delimiter) + 1 for _, line in lines))
     rows = [(number, _cells(path, number, line, delimiter)) for number, line in lines]
     header, rows = _split_header(path, rows)
+    if len(header) > max(len(cells) for _, cells in rows) and not _TITLE.match(header[0]):
+        raise InputError(f"{path}: the column headed {brief(header[-1])} has no numbers")
     rows = _without_labels(header, rows)
     width = len(rows[0][1])
     for number, cells in rows:
@@ -73,7 +78,7 @@ def _split_header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
         # pandas heads its columns ",0,1,2".
         numbered = len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
         # A title may hold a number after a comma, but its words are no mistyped entry.
-        titled = re.match(r"[^\W\d]+ [^\W\d]", cells[0]) and _is_number(rows[-1][1][0])
+        titled = _TITLE.match(cells[0]) and _is_number(rows[-1][1][0])
         if not (numbered or titled) and any(map(_is_number, cells)):
             return header, rows[index:]
         header = cells
@@ -108,6 +113,11 @@ def _check_decimal_marks(path: Path, rows: list[Row]) -> None:
 
 
 def _number(path: Path, line: int, cell: str) -> complex:
+    if re.fullmatch(r"\([\d.,]+\)", cell):
+        raise InputError(
+            f"{path}, line {line}: {brief(cell)} is ambiguous, as a spreadsheet writes negative "
+            "numbers so. Use a minus sign, or no brackets"
+        )
     try:
         return parse_complex(cell.replace(",", "."))
     except ValueError:
