@@ -73,9 +73,8 @@ def _ratio(
     mean = top / bottom
     spread = top_top - 2 * mean * top_bottom + mean**2 * bottom_bottom
     spread = spread if spread > 1e-14 * top_top else 0.0  # The rest is rounding.
-    return float(mean), math.sqrt(spread * units / (units - 1)) / float(
-        bottom
-    ) if units > 1 else math.nan
+    stderr = math.sqrt(spread * units / (units - 1)) / bottom if units > 1 else math.nan
+    return float(mean), float(stderr)
 
 
 def segment_count(model: ChannelModel) -> int:

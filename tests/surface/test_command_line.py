@@ -9,6 +9,7 @@ import pytest
 import linksim
 from helpers import assert_same_numbers, python
 from linksim import cli, shipped
+from linksim.study.scenario_file import read_scenario
 
 SMALL = ["--set", "tx_antennas=2", "--set", "block_length=10"]
 
@@ -39,14 +40,22 @@ def test_run_prints_the_table_and_saves_results_and_plots(run, here):
 
 @pytest.mark.parametrize("name", shipped.scenario_files())
 def test_each_shipped_scenario_runs_without_a_notice_at_its_far_corner(name):
-    from linksim.study.scenario_file import read_scenario
-
     scenario = read_scenario(name, {})
     assert not scenario.notices
     corner = {key: values[-1] for key, values in scenario.sweep.items()}
     result = linksim.simulate(name, 2000, **corner, tolerance=None, min_errors=None)
     assert np.isfinite(result.rate)
     assert result.agrees != 0
+
+
+def test_a_narrow_terminal_loses_columns_but_folds_no_number(run, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "60")
+    _, out, _ = run("run", *SMALL, "--set", "alpha=[0.5,0.7]", "--out", "out")
+    point = linksim.load("out").isel(alpha=0)
+    assert f"{point.rate.item():.4f} +/- {point.rate_stderr.item():.4f}" in out
+    assert "Left out for lack of width: pilots, blocks." in out
 
 
 def test_set_alone_sweeps_and_gives_notices(run):

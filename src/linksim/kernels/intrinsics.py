@@ -45,18 +45,16 @@ def _call(builder: Any, name: str, value: ir.Value, kind: Vector) -> ir.Value:
     )
 
 
-def _integers(kind: Vector) -> ir.VectorType:
-    return ir.VectorType(ir.IntType(kind.element.bitwidth), WIDTH)
+def _exponent_field(kind: Vector) -> tuple[ir.VectorType, ir.Value, ir.Value]:
+    """The integers of a float's size, and its exponent's place and bias."""
+    bits, mantissa = kind.element.bitwidth, _MANTISSA_BITS[kind.element]
+    integers, bias = ir.VectorType(ir.IntType(bits), WIDTH), 2 ** (bits - mantissa - 2) - 1
+    return integers, integers([mantissa] * WIDTH), integers([bias] * WIDTH)
 
 
 @_unary(_real)
 def real(builder: Any, z: ir.Value, kind: Vector) -> ir.Value:
     return builder.extract_value(z, 0) if kind.is_complex else z
-
-
-@_unary(_real)
-def imag(builder: Any, z: ir.Value, kind: Vector) -> ir.Value:
-    return builder.extract_value(z, 1)
 
 
 @_unary(_same)
@@ -90,19 +88,17 @@ def signed(builder: Any, bits: ir.Value, kind: Vector) -> ir.Value:
 @_unary(_same)
 def exponent(builder: Any, x: ir.Value, kind: Vector) -> ir.Value:
     """floor(log2 x), for positive x."""
-    integers, mantissa = _integers(kind), _MANTISSA_BITS[kind.element]
-    bias = 2 ** (kind.element.bitwidth - mantissa - 2) - 1
-    biased = builder.lshr(builder.bitcast(x, integers), integers([mantissa] * WIDTH))
-    return builder.sitofp(builder.sub(biased, integers([bias] * WIDTH)), kind.plane)
+    integers, place, bias = _exponent_field(kind)
+    biased = builder.lshr(builder.bitcast(x, integers), place)
+    return builder.sitofp(builder.sub(biased, bias), kind.plane)
 
 
 @_unary(_same)
 def power_of_two(builder: Any, n: ir.Value, kind: Vector) -> ir.Value:
     """2 ** n, for whole n within the range of the type."""
-    integers, mantissa = _integers(kind), _MANTISSA_BITS[kind.element]
-    bias = 2 ** (kind.element.bitwidth - mantissa - 2) - 1
-    biased = builder.add(builder.fptosi(n, integers), integers([bias] * WIDTH))
-    return builder.bitcast(builder.shl(biased, integers([mantissa] * WIDTH)), kind.plane)
+    integers, place, bias = _exponent_field(kind)
+    biased = builder.add(builder.fptosi(n, integers), bias)
+    return builder.bitcast(builder.shl(biased, place), kind.plane)
 
 
 @_unary(lambda kind: types.float64)

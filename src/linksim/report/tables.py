@@ -1,11 +1,14 @@
 """Results and designs as tables for the terminal."""
 
+import itertools
 import math
+import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import xarray as xr
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -55,6 +58,8 @@ _COLUMNS: dict[str, Callable[[Row], str]] = {
     "blocks": _plain("blocks", _count),
 }
 _HEADINGS = {"pilot_length_used": "pilots", "alpha_used": "alpha"}
+# A narrow terminal loses these columns, in this order, rather than have its numbers folded.
+_DISPENSABLE = ("pilots", "alpha", "blocks", "stopped_by", "bicm_rate", "upper_bound")
 
 
 def print_results(results: xr.Dataset) -> None:
@@ -63,9 +68,12 @@ def print_results(results: xr.Dataset) -> None:
     columns = {key: [setting(row[key]) for row in shown] for key in keys}
     for name, cell in _COLUMNS.items():
         if name in results and not (name == "alpha_used" and "rate" in results):
-            columns[_HEADINGS.get(name, name)] = [cell(row) for row in shown]
+            short = _HEADINGS.get(name, name)
+            columns[name if short in keys else short] = [cell(row) for row in shown]
     if any(row.get("stopped_by", "blocks") not in ("blocks", "") for row in shown):
         columns["stopped_by"] = [row["stopped_by"] for row in shown]
+    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
+    dropped = _drop_to_fit(columns, keep=keys)
     _print_table(results.attrs.get("title", ""), columns)
 
     notes = [
@@ -73,6 +81,8 @@ def print_results(results: xr.Dataset) -> None:
         + "; +/- is one standard error" * ("rate" in results)
         + "."
     ]
+    if dropped:
+        notes.append(f"Left out for lack of width: {', '.join(dropped)}.")
     if len(points) > len(shown):
         notes.append(f"These are the first {len(shown)} of {len(points):,} points.")
     if "rate_kind" in results:
@@ -89,7 +99,7 @@ def print_results(results: xr.Dataset) -> None:
 def print_design(heading: str, designs: xr.Dataset) -> None:
     def line(name: str, form: str) -> list[str]:
         values = designs[name].values.reshape(designs.sizes["design"], -1)
-        return [" ".join(format(value, form) for value in row) for row in values]
+        return [_in_runs([format(value, form) for value in row]) for row in values]
 
     lines = {
         "rate (bit/channel use)": line("rate", ".5g"),
@@ -110,28 +120,44 @@ def print_design(heading: str, designs: xr.Dataset) -> None:
     print_lines(notes)
 
 
+def _in_runs(numbers: list[str]) -> str:
+    """
+    >>> _in_runs(["2.5", "1", "0", "0"])
+    '2.5 1 0(x2)'
+    """
+    runs = [(number, len(list(run))) for number, run in itertools.groupby(numbers)]
+    return textwrap.fill(" ".join(n + f"(x{count})" * (count > 1) for n, count in runs), 15)
+
+
 def describe_point(row: Row, keys: Iterable[str]) -> str:
     return ", ".join(f"{key} = {setting(row[key])}" for key in keys)
 
 
 def print_lines(lines: Iterable[str]) -> None:
     for line in lines:
-        _console().print(Text(printable(line)), soft_wrap=True)
+        Console().print(Text(printable(line)), soft_wrap=True)
+
+
+def _drop_to_fit(columns: dict[str, list[str]], keep: list[str]) -> list[str]:
+    console, dropped = Console(), []
+    for heading in _DISPENSABLE:
+        too_wide = console.is_terminal and _width(columns) > console.width
+        if too_wide and heading in columns and heading not in keep:
+            del columns[heading]
+            dropped.append(heading)
+    return dropped
+
+
+def _width(columns: dict[str, list[str]]) -> int:
+    lines = ("\n".join([heading, *cells]).split("\n") for heading, cells in columns.items())
+    return sum(max(map(cell_len, column)) + 2 for column in lines)
 
 
 def _print_table(title: str, columns: dict[str, list[str]]) -> None:
-    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in columns:
-        table.add_column(Text(heading), justify="right", overflow="fold")
+        table.add_column(Text(heading), justify="right")
     for cells in zip(*columns.values(), strict=True):
         table.add_row(*(Text(cell, style="bold red" if cell == "NO" else "") for cell in cells))
     print_lines([title] if title else [])
-    _console().print(table)
-
-
-def _console() -> Console:
-    console = Console()
-    if not console.is_terminal:  # A file or a pipe has no edge to fold a number at.
-        console.width = 250
-    return console
+    Console(width=_width(columns)).print(table)

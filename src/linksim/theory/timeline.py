@@ -18,13 +18,12 @@ class Timeline:
     chances: dict[int, np.ndarray]
     adaptive_share: float
     report_age: float  # In symbols since the report was made, over the adaptive symbols.
-    bits_per_symbol: float
 
 
 @functools.lru_cache(64)
 def timeline(link: Link, pilot_length: int) -> Timeline:
     if not link.reports_gains:
-        return Timeline({}, 0.0, np.nan, 0.0)
+        return Timeline({}, 0.0, np.nan)
     positions = np.arange(link.block_length - pilot_length)
     cycle = reporting.cycle_blocks(link)
     chances: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(1))
@@ -48,7 +47,6 @@ def timeline(link: Link, pilot_length: int) -> Timeline:
         dict(chances),
         1.0 if reporting.is_never_blind(link) else min(float(share), 1.0),
         age_sum / share if share else np.nan,
-        reporting.report_bits(link) / reporting.spacing(link),
     )
 
 
