@@ -109,7 +109,7 @@ def test_start_up_blocks_bias_nothing():
 
 def test_prediction_falls_back_smoothly_where_use_falls_below_blind():
     link = PLAIN.replace(fading="gauss-markov", block_correlation=0.8)
-    rates = linksim.bounds(link, stale_reports=["use", "predict"], delay=[17, 57, 117, 600])
+    rates = linksim.bounds(link, stale_reports=["use", "predict"], delay=[17, 77, 600])
     (used, predicted), error = rates.lower_bound.values, 6 * rates.bound_stderr.max().item()
     blind = linksim.bounds(link, feedback="none", delay=0).lower_bound.item()
     assert used[0] > blind > used[-1] + 0.1

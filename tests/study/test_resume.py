@@ -110,31 +110,49 @@ def wait_for(condition, process):
         time.sleep(0.002)
 
 
-def test_twenty_kills_at_random_moments_each_resume_to_the_same_result(tmp_path):
-    keys = {"snr_db": [0, 10], "feedback_loss": [0, 0.2], "tolerance": 0.03, "delay": 4}
-    linksim.sweep(LINK, **keys)
-    start = time.monotonic()
-    expected = linksim.sweep(LINK, out=tmp_path / "unbroken", **keys)
-    duration, rng, unfinished = time.monotonic() - start, random.Random(0), 0
-    # Loading the kernels comes first, so that the kills fall within the work itself.
-    script = f"""
-import sys
+# Forks a run for each folder that it is given, so that no kill is spent on the imports.
+RUNS_ON_DEMAND = """
+import os, sys
 from linksim import *
 from linksim.study import runner
 runner.SAVE_INTERVAL = 0
-simulate({LINK!r}, 1)
-sweep({LINK!r}, out=sys.argv[1], **{keys})
+sweep({link!r}, **{keys}, out=sys.argv[1])
+for line in sys.stdin:
+    if not (child := os.fork()):
+        sweep({link!r}, **{keys}, out=line.strip())
+        os._exit(0)
+    print(child, flush=True)
+    input()
+    os.kill(child, 9)
+    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
 """
-    for kill in range(20):
-        folder = tmp_path / str(kill)
-        with subprocess.Popen([LINKSIM[0], "-c", script, folder]) as process:
-            wait_for(folder.exists, process)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs fork")
+def test_twenty_kills_at_random_moments_each_resume_to_the_same_result(tmp_path):
+    keys = {"snr_db": [-5, 0, 5, 10, 15], "tolerance": 0.01, "blocks": 1000, "delay": 4}
+    linksim.sweep(LINK, out=tmp_path / "warm", **keys)
+    start = time.monotonic()
+    expected = linksim.sweep(LINK, out=tmp_path / "unbroken", **keys)
+    duration, rng, kills, in_mid_run = time.monotonic() - start, random.Random(0), 0, 0
+    script = [LINKSIM[0], "-c", RUNS_ON_DEMAND.format(link=LINK, keys=keys), tmp_path / "first"]
+    with subprocess.Popen(script, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as runs:
+
+        def tell(line):
+            print(line, file=runs.stdin, flush=True)
+            return int(runs.stdout.readline())
+
+        for attempt in range(100):
+            tell(folder := tmp_path / str(attempt))
             time.sleep(rng.uniform(0, duration))
-            process.kill()
-        unfinished += any(folder.glob("checkpoints/*")) and not (folder / "results.mat").exists()
-        assert_same_numbers(linksim.sweep(LINK, out=folder, **keys), expected)
-        assert_same_numbers(linksim.load(folder), expected)
-    assert unfinished
+            kills += tell("kill") == -signal.SIGKILL  # A run may have finished first.
+            in_mid_run += any(folder.glob("checkpoints/*")) and not any(folder.glob("results.*"))
+            assert_same_numbers(linksim.sweep(LINK, out=folder, **keys), expected)
+            assert_same_numbers(linksim.load(folder), expected)
+            if kills >= 20 and in_mid_run >= 5:
+                break
+    assert kills >= 20
+    assert in_mid_run >= 5
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
