@@ -83,7 +83,7 @@ def test_limiting_cases(keys, same_as):
     ids=lambda keys: "-".join(keys),
 )
 def test_simulation_meets_theory(keys):
-    link = PLAIN.replace(**keys)
+    link = PLAIN.replace(snr_db=3, **keys)
     result = linksim.simulate(link, 100_000)
     assert result.agrees == 1
     assert result.upper_bound >= result.lower_bound
@@ -108,7 +108,7 @@ def test_start_up_blocks_bias_nothing():
 
 
 def test_prediction_falls_back_smoothly_where_use_falls_below_blind():
-    link = PLAIN.replace(fading="gauss-markov", block_correlation=0.8)
+    link = PLAIN.replace(fading="gauss-markov", block_correlation=0.8, snr_db=5)
     rates = linksim.bounds(link, stale_reports=["use", "predict"], delay=[17, 77, 600])
     (used, predicted), error = rates.lower_bound.values, 6 * rates.bound_stderr.max().item()
     blind = linksim.bounds(link, feedback="none", delay=0).lower_bound.item()

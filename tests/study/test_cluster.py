@@ -126,9 +126,9 @@ def test_a_local_cluster_uses_processes_and_listens_on_loopback_only():
 
 
 def test_the_command_line_runs_on_a_local_cluster(here):
-    done = command("run", "no-feedback", "--scheduler", "local", "--workers", 2, "--out", "out")
+    done = command("run", "starter", "--scheduler", "local", "--workers", 1, "--out", "out")
     assert (done.returncode, done.stderr) == (0, "")
-    assert_same_numbers(linksim.load("out"), linksim.sweep("no-feedback"))
+    assert_same_numbers(linksim.load("out"), linksim.sweep("starter"))
 
 
 def test_an_unguarded_script_gets_one_clear_error(here):

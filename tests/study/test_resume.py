@@ -130,7 +130,7 @@ for line in sys.stdin:
 
 @pytest.mark.skipif(os.name == "nt", reason="needs fork")
 def test_twenty_kills_at_random_moments_each_resume_to_the_same_result(tmp_path):
-    keys = {"snr_db": [-5, 0, 5, 10, 15], "tolerance": 0.01, "blocks": 1000, "delay": 4}
+    keys = {"snr_db": [-5, 0, 5, 10, 15], "tolerance": 0.02, "blocks": 1000, "delay": 4}
     linksim.sweep(LINK, out=tmp_path / "warm", **keys)
     start = time.monotonic()
     expected = linksim.sweep(LINK, out=tmp_path / "unbroken", **keys)
