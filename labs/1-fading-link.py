@@ -25,7 +25,7 @@ link = linksim.Link(
 link
 
 # %%
-samples = linksim.trace(link, blocks=5, seed=3)
+samples = linksim.trace(link, blocks=5, seed=21)
 
 _, axes = plt.subplots(figsize=(8, 3))
 axes.plot(abs(samples.y.values.ravel()), ".", color="0.5", label="received, $|y|$")
@@ -46,7 +46,7 @@ plt.show()
 
 # %%
 def constellation(snr_db=18):
-    return linksim.plot(linksim.trace(link, blocks=3, seed=3, snr_db=snr_db), "constellation")
+    return linksim.plot(linksim.trace(link, blocks=3, seed=21, snr_db=snr_db), "constellation")
 
 
 checks.slider(constellation, snr_db=(0, 30, 2))
