@@ -5,6 +5,7 @@ import nbformat
 import numpy as np
 import pytest
 from nbclient import NotebookClient
+from nbclient.output_widget import OutputWidget
 
 from helpers import ROOT
 from linksim.notebooks import make_notebooks
@@ -22,6 +23,9 @@ def checks(monkeypatch):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_lab_runs_as_a_student_opens_it(name, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
+    # Echoing a widget's output to the kernel can make nbclient miss the cell's reply and
+    # wait out its timeout (jupyter/nbclient#312). No lab reads that output back.
+    monkeypatch.setattr(OutputWidget, "sync_state", lambda widget: None)
     path = next(path for path in make_notebooks(tmp_path / "labs") if path.stem == name)
     notebook = nbformat.read(path, 4)
     NotebookClient(notebook, timeout=200).execute(cwd=path.parent)
