@@ -16,9 +16,12 @@ def run() -> None:
     try:
         import nbformat
         from nbclient import NotebookClient
+        from nbclient.output_widget import OutputWidget
     except ImportError:
         print("  not run: it needs the extra [test], which `make test` installs")
         return
+    # The echo to the kernel can make nbclient miss a reply and hang (jupyter/nbclient#312).
+    OutputWidget.sync_state = lambda widget: None
     with tempfile.TemporaryDirectory() as folder:
         for path in make_notebooks(Path(folder) / "labs"):
             for _ in range(2):  # The first pass may compile.
