@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ..study.results import Z_95
 from .style import finish, line_style, literal, point_style
 
-Z_95 = 1.96
 RATES = ("rate", "true_mi", "bicm_rate")
 LOGARITHMIC = ("ber", "ser", "outage", "mse")
 _KEY_NAMES = {"snr_db": "SNR", "feedback_snr_db": "feedback SNR"}

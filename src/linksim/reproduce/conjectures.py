@@ -4,6 +4,7 @@ from ..api import bounds, sweep
 from ..link import Link
 from ..report.style import Picture, finish, line_style, point_style, set_title
 from ..study.formats import rows
+from ..study.results import Z_95
 from .exhibit import NEGLIGIBLE, SEED, Claim, Exhibit, listed, percent_above
 
 SNRS = [-10, -5, 0, 5, 10, 15, 20]
@@ -35,7 +36,7 @@ def tightness() -> Exhibit:
         axes.errorbar(
             SNRS,
             excess,
-            1.96 * error,
+            Z_95 * error,
             label=f"{label}: true, measured",
             capsize=2.5,
             **point_style(index),

@@ -10,12 +10,12 @@ from ..link import Link
 from ..plan import cached_plan
 from ..sim.sizing import Sizing
 from ..tally import Tally
+from .results import Z_95
 from .run_settings import RunSettings
 from .scenario import counted_errors
 from .statistics import measured_results
 from .tasks import Prepared
 
-Z_95 = 1.96
 TASK_WORK = 2**28  # Multiplications: enough to hide the cost of handing a task over.
 
 

@@ -15,6 +15,7 @@ from .tasks import code_version
 
 FORMAT_VERSION = 1
 PROBABILITIES = np.array([0.001, 0.002, 0.005, *(np.arange(1, 100) / 100), 0.995, 0.999])
+Z_95 = 1.96  # Standard errors in half of a 95 % interval.
 BIT = "bit/channel use"
 LIBRARIES = ("numpy", "scipy", "numba", "simpy", "xarray")
 
