@@ -46,10 +46,12 @@ def best_alpha() -> Exhibit:
 
 def stream_power() -> Exhibit:
     small = LINK.replace(tx_antennas=2, rx_antennas=2)
+    beamforming, equal = small.replace(pilot_length=1), small.replace(pilot_length=2)
+    optimal = equal.replace(stream_power="optimal")
     links = {
-        "Lp = 1": small.replace(pilot_length=1),
-        "Lp = 2, equal stream power": small.replace(pilot_length=2),
-        "Lp = 2, optimal stream power": small.replace(pilot_length=2, stream_power="optimal"),
+        "Lp = 1": beamforming,
+        "Lp = 2, equal stream power": equal,
+        "Lp = 2, optimal stream power": optimal,
     }
     series = {label: simulated(link, correlation=CORRELATIONS) for label, link in links.items()}
     exhibit = rate_exhibit(
@@ -60,12 +62,12 @@ def stream_power() -> Exhibit:
         "correlation",
     )
 
-    def rates(correlation: float) -> list[float]:
-        return [bounds(link, correlation=correlation).lower_bound.item() for link in links.values()]
+    def rate(link: Link, correlation: float) -> float:
+        return bounds(link, correlation=correlation).lower_bound.item()
 
-    critical = brentq(lambda rho: np.dot([1, 0, -1], rates(rho)), 0.1, 0.9, xtol=1e-5)
+    critical = brentq(lambda rho: rate(beamforming, rho) - rate(optimal, rho), 0.1, 0.9, xtol=1e-5)
     exhibit.picture.axes[0].axvline(critical, color="0.3", linestyle=":")
-    loss = -percent_above(*rates(critical)[1:])
+    loss = -percent_above(rate(equal, critical), rate(optimal, critical))
     exhibit.claims.append(
         Claim(
             "Loss from equal stream power at the critical rho, 2x2",
