@@ -53,13 +53,17 @@ def _call(function, *arguments):
     return value
 
 
+def _require_shape(value, shape):
+    if value.shape != shape:
+        raise Wrong(f"expected the shape {shape}, not {value.shape}.")
+
+
 def _compare(value, expected, mistakes, otherwise, tolerance=1e-3):
     """`mistakes` pairs what a common slip gives with its explanation."""
     value = np.asarray(value)
     if value.dtype.kind not in "iufc":
         raise Wrong(f"expected numbers, not {value.dtype}.")
-    if value.shape != np.shape(expected):
-        raise Wrong(f"expected the shape {np.shape(expected)}, not {value.shape}.")
+    _require_shape(value, np.shape(expected))
     for candidate, explanation in [(expected, None), *mistakes]:
         if np.allclose(value, candidate, rtol=tolerance, atol=1e-5):
             if explanation:
@@ -202,7 +206,7 @@ def half_gain_delay(answer):
 def beam(function):
     covariance = np.array([[1, 0.6j, -0.3], [-0.6j, 1, 0.6j], [-0.3, -0.6j, 1]])
     vector = np.asarray(_call(function, covariance.copy()))
-    _compare(np.ones(vector.shape), np.ones(3), [], "")
+    _require_shape(vector, (3,))
     _compare(np.linalg.norm(vector), 1, [], "the beam must have unit norm.")
     weakest, _, strongest = np.linalg.eigvalsh(covariance)
     gain, mirrored = (np.vdot(v, covariance @ v).real for v in (vector, vector.conj()))
