@@ -23,14 +23,13 @@ def page_name(page):
     return page.relative_to(ROOT).as_posix()
 
 
-def words(text):
+def words(text, number):
+    return [number(word) if re.fullmatch(r"-?\d+\.\d\d+", word) else word for word in text.split()]
+
+
+def to_its_last_digit(word):
     """Another CPU may round a number's last digit the other way."""
-    return [
-        pytest.approx(float(word), abs=1.01 * 10 ** -len(word.split(".")[1]))
-        if re.fullmatch(r"-?\d+\.\d\d+", word)
-        else word
-        for word in text.split()
-    ]
+    return pytest.approx(float(word), abs=1.01 * 10 ** -len(word.split(".")[1]))
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "```python" in p.read_text()], ids=page_name)
@@ -40,10 +39,7 @@ def test_examples_print_what_the_page_shows(page, here, capsys):
     assert len(examples) == text.count("```python") - text.count("not run -->")
     for code, shown in examples:
         exec(code, names)
-        printed = capsys.readouterr().out.split()
-        assert [float(w) if re.fullmatch(r"-?\d+\.\d\d+", w) else w for w in printed] == words(
-            shown
-        )
+        assert words(capsys.readouterr().out, float) == words(shown, to_its_last_digit)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
