@@ -20,7 +20,7 @@ SHORTER = [(1, 64), (2, 40), (2, 7), (2, 2)]  # base graph and lifting size
 class Decoding:
     """A call times the decoder at rate 1/2, in ns per information bit."""
 
-    def __init__(self, code: Lifted, rounds: int, early_stop: bool) -> None:
+    def __init__(self, code: Lifted, iterations: int, early_stop: bool) -> None:
         rng, columns = np.random.default_rng(1), 2 * code.information_columns + 2
         shape = BATCH_BITS // code.information_bits, code.information_bits
         self.bits = rng.integers(0, 2, shape, np.uint8)
@@ -28,7 +28,7 @@ class Decoding:
         ratios = 2 * SNR * (signs + rng.standard_normal(signs.shape) / SNR**0.5)
         ratios[:, : 2 * code.lifting] = 0
         soft = np.rint(ldpc_code.SCALE * ratios).astype(np.int16)
-        self.decode = lambda: ldpc_code.decode(code, soft, columns, rounds, early_stop)[0]
+        self.decode = lambda: ldpc_code.decode(code, soft, columns, iterations, early_stop)[0]
         self.lost = (self.decode() != self.bits).any(axis=1).mean()
 
     def __call__(self) -> float:
@@ -54,7 +54,7 @@ def run(sionna_python: str | None) -> bool:
     """Whether both decoders corrected every word."""
     print("LDPC decoder, rate 1/2")
     code = lifted(1, 384)
-    ours = Decoding(code, rounds=10, early_stop=False)
+    ours = Decoding(code, iterations=10, early_stop=False)
     contestants, correct = {"linksim": ours}, ours.lost == 0
     if not sionna_python:
         print("  Sionna: not run; give --sionna")
@@ -64,15 +64,15 @@ def run(sionna_python: str | None) -> bool:
         print("  Sionna: did not start; run its script under benchmarks/peers to see why")
     times = interleaved(contestants)
     speeds = {name: 1e3 / statistics.median(each) for name, each in times.items()}
-    report(f"linksim: 8448 bits, 10 rounds, {ours.lost:.0%} lost", speeds["linksim"], "Mbit/s")
+    report(f"linksim: 8448 bits, 10 iterations, {ours.lost:.0%} lost", speeds["linksim"], "Mbit/s")
     if "Sionna" in times:
         lost, _ = peer.finish()
         correct &= lost == 0
-        what = f"Sionna: 20 flooding rounds, {lost:.0%} lost, {speeds['Sionna']:.3f} Mbit/s"
+        what = f"Sionna: 20 flooding iterations, {lost:.0%} lost, {speeds['Sionna']:.3f} Mbit/s"
         report(what, median_ratio(times, "Sionna", "linksim"), "times", least=500)
     for shorter in (lifted(*size) for size in SHORTER):
-        speed = 1e3 / Decoding(shorter, rounds=10, early_stop=False)()
-        report(f"linksim: {shorter.information_bits} bits, 10 rounds", speed, "Mbit/s")
-    stopping = Decoding(code, ldpc_code.ROUNDS, early_stop=True)
+        speed = 1e3 / Decoding(shorter, iterations=10, early_stop=False)()
+        report(f"linksim: {shorter.information_bits} bits, 10 iterations", speed, "Mbit/s")
+    stopping = Decoding(code, ldpc_code.ITERATIONS, early_stop=True)
     report("linksim: 8448 bits, early stop at 2 dB", 1e3 / stopping(), "Mbit/s")
     return bool(correct)

@@ -39,6 +39,7 @@ FAIRNESS_WINDOW = 10_000  # blocks
 DATA_RATE = 10_000  # bits per data symbol
 HARQ_ROUNDS = 64
 LDPC_PAYLOAD = 2**18  # bits in a packet
+DECODER_ITERATIONS = 100
 MARGIN_DB = 60
 PACKET_ENTRIES = 2**24  # in the buffers of one lane's HARQ processes
 

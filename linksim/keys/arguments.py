@@ -80,6 +80,7 @@ class LinkArguments(TypedDict, total=False):
     data_rate: Real | Literal["adaptive"]
     mcs: Whole | Literal["adaptive"]
     mcs_table: Whole
+    decoder_iterations: Whole
     rate_margin_db: Real
     target_bler: Real | None
     outer_loop_step_db: Real
@@ -159,6 +160,7 @@ class SweptArguments(TypedDict, total=False):
     data_rate: Swept[Real | Literal["adaptive"]]
     mcs: Swept[Whole | Literal["adaptive"]]
     mcs_table: Swept[Whole]
+    decoder_iterations: Swept[Whole]
     rate_margin_db: Swept[Real]
     target_bler: Swept[Real | None]
     outer_loop_step_db: Swept[Real]

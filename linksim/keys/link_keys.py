@@ -249,7 +249,12 @@ class LinkKeys(Settings):
         "'adaptive' or a whole number from 0 to 28",
         "The modulation and coding scheme of LDPC, as an index of `mcs_table`.",
     )
-    mcs_table: int = whole(1, 1, 2, "The table of 3GPP TS 38.214: up to 64-QAM, or to 256-QAM.")
+    mcs_table: int = whole(
+        1, 1, 3, "The table of 3GPP TS 38.214: 1 up to 64-QAM, 2 up to 256-QAM, 3 for low rates."
+    )
+    decoder_iterations: int = whole(
+        12, 1, limits.DECODER_ITERATIONS, "The most iterations of the layered LDPC decoder."
+    )
     rate_margin_db: float = number(
         0.0,
         -limits.MARGIN_DB,

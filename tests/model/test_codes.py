@@ -35,7 +35,7 @@ def test_who_sets_the_rate(keys, bits, has_outer_loop, idle):
     sized = code(harq_rounds=2, **keys)
     assert sized.packet_bits(6, 2) == bits
     assert sized.has_outer_loop == has_outer_loop
-    assert set(sized.idle_keys()) == idle | {"mcs", "mcs_table"}
+    assert set(sized.idle_keys()) == idle | {"mcs", "mcs_table", "decoder_iterations"}
 
 
 def test_only_chase_combining_keeps_the_channels_of_earlier_rounds():

@@ -22,7 +22,7 @@ from linksim.model.codes.transport import (
 SIONNA = json.loads((DATA / "nr-chain.json").read_text())
 
 
-@pytest.mark.parametrize("table", [1, 2])
+@pytest.mark.parametrize("table", [1, 2, 3])
 def test_mcs_tables(table):
     rows = [[i, mcs.order, 1024 * mcs.rate] for i, mcs in enumerate(MCS_TABLES[table])]
     assert rows == SIONNA[f"mcs_table_{table}"]
@@ -102,7 +102,7 @@ def test_information():
 
 
 def test_a_stored_size_needs_its_own_threshold():
-    assert thresholds.stored()[0][:2] == (MCS_TABLES[1][0], 103)
+    assert thresholds.stored()[0][:2] == (MCS_TABLES[3][0], 410)
     for mcs, symbols, snr_db in thresholds.stored():
         needed = thresholds.needed_information(symbols, mcs)
         assert snr_db_for(mcs.order, needed) == pytest.approx(snr_db, abs=1e-6)

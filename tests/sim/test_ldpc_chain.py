@@ -103,7 +103,7 @@ def test_the_command_writes_the_stored_cases(here, monkeypatch):
     monkeypatch.setattr(calibration, "cases", lambda: [(*cases[1][:2], 64)])
     commands.thresholds(here / "new.csv", overwrite=False)
     *case, snr_db = (here / "new.csv").read_text().splitlines()[1].split(",")
-    assert case == ["2", "120", "410"]
+    assert case == ["2", "30", "1639"]
     assert float(snr_db) == pytest.approx(thresholds.stored()[1].snr_db, abs=0.5)
     with pytest.raises(InputError, match="--overwrite"):
         commands.thresholds(here / "new.csv", overwrite=False)
@@ -230,6 +230,14 @@ def test_buffers_are_kept_by_process_and_not_by_block(monkeypatch):
     assert len(chains) == 3
     assert len(loads) >= 40
     assert set(loads) == {transport_for(100, TABLE[5]).length}
+
+
+def test_more_decoder_iterations_lose_fewer_packets():
+    keys = {**AWGN, "mcs": 5, "block_length": 400, "snr_db": 0.2}
+    few, usual = simulate(decoder_iterations=5, **keys), simulate(**keys)
+    assert_above(few, usual, "bler")
+    with pytest.warns(Notice, match="decoder_iterations.*runs no decoder"):
+        linksim.bounds(Link(code="capacity", decoder_iterations=5))
 
 
 def test_the_mcs_sets_the_modulation():

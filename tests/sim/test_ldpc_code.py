@@ -64,11 +64,11 @@ def box_plus(a, b):
     return np.minimum(a, b) - (parabola(abs(a - b)) - parabola(a + b) + 128) // 256
 
 
-def naive_decode(code, soft, columns, rounds, early_stop):
+def naive_decode(code, soft, columns, iterations, early_stop):
     """One word, in integers too wide to overflow."""
     beliefs, rows = np.clip(soft.astype(int), -KNOWN, KNOWN), checks(code, columns)
     messages = [0] * len(rows)
-    for _ in range(rounds):
+    for _ in range(iterations):
         for row, places in enumerate(rows):
             values = beliefs[places] - messages[row]
             least = rest = KNOWN
@@ -97,10 +97,10 @@ def received(code, count, rng):
     return np.rint(SCALE * ratios).astype(np.int16)
 
 
-def assert_equals_twin(code, soft, used, rounds, early_stop):
-    bits, converged = decode(code, soft, used, rounds, early_stop)
+def assert_equals_twin(code, soft, used, iterations, early_stop):
+    bits, converged = decode(code, soft, used, iterations, early_stop)
     for word, columns in enumerate(np.broadcast_to(used, len(soft))):
-        expected, met = naive_decode(code, soft[word], columns, rounds, early_stop)
+        expected, met = naive_decode(code, soft[word], columns, iterations, early_stop)
         np.testing.assert_array_equal(bits[word], expected)
         assert converged[word] == met
     return converged
@@ -193,8 +193,8 @@ def gray_levels(bits):
     return labels, levels / np.sqrt(2 * np.mean(levels**2))
 
 
-# Where Sionna loses a tenth of the packets on AWGN, with exact demapping and 20 rounds of flooding
-# belief propagation: MCS 5, 13 and 24 of table 1. The payloads here include the CRC's 16 bits.
+# Where Sionna loses a tenth of the packets on AWGN, with exact demapping and 20 flooding iterations
+# of belief propagation: MCS 5, 13 and 24 of table 1. The payloads here include the CRC's 16 bits.
 @pytest.mark.parametrize(
     ("graph", "lifting", "payload", "symbol_bits", "symbols", "snr_db"),
     [(2, 40, 320, 2, 400, 0.21), (2, 104, 1000, 4, 500, 6.46), (1, 64, 1368, 6, 300, 15.75)],
@@ -248,7 +248,7 @@ def test_a_cpu_without_wide_vectors_gives_the_same_bits(tmp_path):
         ("columns", lambda code: encode(code, np.zeros((1, 40), np.uint8), 53)),
         ("soft", lambda code: decode(code, np.zeros((1, 208)), 52)),
         ("used_columns", lambda code: decode(code, np.zeros((1, 80), np.int16), 21)),
-        ("rounds", lambda code: decode(code, np.zeros((1, 208), np.int16), 52, rounds=0)),
+        ("iterations", lambda code: decode(code, np.zeros((1, 208), np.int16), 52, iterations=0)),
     ],
 )
 def test_bad_arguments_are_refused_by_name(name, call):

@@ -11,6 +11,7 @@ HARQ_KEYS = ("harq_rounds", "harq_combining", "harq_processes")
 class Code(Variant):
     sends_packets = True
     has_theory = False
+    has_decoder = False
     rate_keys: tuple[str, ...] = ("mcs", "mcs_table")  # The first is a number, or "adaptive".
 
     @property
@@ -56,6 +57,8 @@ class Code(Variant):
             idle |= dict.fromkeys(ADAPTATION_KEYS, f"{rate} is not 'adaptive'")
         elif not self.has_outer_loop:
             idle["outer_loop_step_db"] = "there is no target_bler"
+        if not self.has_decoder:
+            idle["decoder_iterations"] = f"code = {link.code!r} runs no decoder"
         if link.harq_rounds == 1:
             idle["harq_combining"] = "harq_rounds = 1 sends no packet twice"
         return idle
@@ -69,5 +72,5 @@ class NoCode(Code):
         pass
 
     def idle_keys(self) -> dict[str, str]:
-        keys = (*RATE_KEYS, *ADAPTATION_KEYS, *HARQ_KEYS, "rate_policy")
+        keys = (*RATE_KEYS, *ADAPTATION_KEYS, *HARQ_KEYS, "decoder_iterations", "rate_policy")
         return dict.fromkeys(keys, "code = 'none' sends no packets")

@@ -29,8 +29,15 @@ class Menu(NamedTuple):
     payloads: np.ndarray
     needs: np.ndarray  # Bits of information in each symbol; infinite if the packet does not fit.
 
+    @property
+    def fallback(self) -> int:
+        """The lowest MCS that can be sent, for when no report supports any."""
+        return int(np.argmax(np.isfinite(self.needs)))
+
 
 class NrLdpcCode(Code):
+    has_decoder = True
+
     @property
     def table(self) -> tuple[Mcs, ...]:
         return MCS_TABLES[self.link.mcs_table]
@@ -46,6 +53,9 @@ class NrLdpcCode(Code):
     def symbol_work(self) -> float:
         """Set low: lanes that share an MCS share its calls, so many lanes are cheaper."""
         return 10.0 * self._streams * self._choices[-1].order
+
+    def menu(self, symbols: int) -> Menu:
+        return menu(symbols, self.table)
 
     def packet_bits(self, data_length: int, streams: float) -> float | None:
         symbols = round(streams * data_length)

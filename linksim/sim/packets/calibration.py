@@ -18,6 +18,7 @@ from .qam import QamModem
 
 # By payload. A longer code's error rate falls more steeply, so fewer packets place it as well.
 PACKETS = {24: 4096, 96: 4096, 384: 2048, 1536: 512, 6144: 192, 24576: 64}
+MOST_SYMBOLS = 110_000  # At the lowest rates, longer packets are only more code blocks.
 RESOLUTION_DB = 0.04
 
 
@@ -28,6 +29,7 @@ def cases() -> list[tuple[Mcs, int, int]]:
         for mcs in sorted({mcs for table in MCS_TABLES.values() for mcs in table})
         for payload, packets in PACKETS.items()
         if fits(symbols := math.ceil(payload / (mcs.order * mcs.rate)), mcs)
+        and symbols <= MOST_SYMBOLS
     ]
 
 

@@ -16,7 +16,8 @@ from .segments import reassembled, segmented
 class Chain:
     """What the transmitter keeps of each lane's packet, and the receiver's soft buffer for it."""
 
-    def __init__(self, lanes: int) -> None:
+    def __init__(self, lanes: int, iterations: int = ldpc_code.ITERATIONS) -> None:
+        self._iterations = iterations
         self.payloads = np.zeros((lanes, 0), np.uint8)
         self.words = np.zeros((lanes, 0), np.uint8)
         self.soft = np.zeros((lanes, 0), np.float32)
@@ -60,7 +61,7 @@ class Chain:
         soft = soft.reshape(-1, form.length)
         soft[:, form.block_bits : form.code.information_bits] = ldpc_code.KNOWN
         columns = -(-self._reach[lanes] // form.lifting)
-        bits, _ = ldpc_code.decode(form.code, soft, columns.repeat(form.blocks))
+        bits, _ = ldpc_code.decode(form.code, soft, columns.repeat(form.blocks), self._iterations)
         payloads, passes = reassembled(bits, form)
         # Wrong bits can pass a CRC, and all zeros always do.
         return passes & (payloads == self.payloads[lanes, : payloads.shape[1]]).all(axis=1)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ...model.codes.mcs import information
-from ...model.codes.nr import NrLdpcCode, menu
+from ...model.codes.nr import NrLdpcCode
 from ...model.codes.transport import REDUNDANCY_VERSIONS, payload_bits, transport
 from ...model.plan import Plan
 from ..bundle import Bundle
@@ -23,20 +23,23 @@ class LdpcCodec(Codec):
         self._code = NrLdpcCode(plan.link)
         self._code.check_fit(plan.data_length, len(plan.choice.shares))
         self._modem = QamModem(bundle, plan.link.detector == "zf")
-        self._chain = functools.cache(lambda process: Chain(bundle.lanes))
+        iterations = plan.link.decoder_iterations
+        self._chain = functools.cache(lambda process: Chain(bundle.lanes, iterations))
         versions = (0,) if plan.link.harq_combining == "chase" else REDUNDANCY_VERSIONS
         self._versions = np.resize(versions, plan.link.harq_rounds)
 
     def sizes(self, symbols: np.ndarray, quality: Quality | None, margin_db: np.ndarray) -> Sizes:
-        if quality is None:
-            index = 0 if self._code.is_adaptive else int(self.plan.link.mcs)
-            return self._sized(symbols, np.full(len(symbols), index))
-        carried = self._information(symbols, quality, margin_db)
+        if not self._code.is_adaptive:
+            return self._sized(symbols, np.full(len(symbols), int(self.plan.link.mcs)))
+        carried = np.zeros((len(symbols), 1))
+        if quality is not None:
+            carried = self._information(symbols, quality, margin_db)
         counts, indices = np.rint(symbols).astype(int), np.zeros(len(symbols), int)
         for count in np.unique(counts[counts > 0]).tolist():
-            offers, lanes = menu(count, self._code.table), counts == count
-            # If nothing is supported, this gives the lowest MCS.
-            indices[lanes] = np.argmax(offers.payloads * (carried[lanes] >= offers.needs), axis=1)
+            offers, lanes = self._code.menu(count), counts == count
+            supported = offers.payloads * (carried[lanes] >= offers.needs)
+            best = supported.argmax(axis=1)
+            indices[lanes] = np.where(supported.any(axis=1), best, offers.fallback)
         return self._sized(symbols, indices)
 
     def chosen(self, symbols: np.ndarray, choice: np.ndarray) -> Sizes:

@@ -20,7 +20,7 @@ from ...model.codes.base_graphs import CORE_ROWS, LIFTINGS, Lifted
 
 SCALE = ldpc_decoder.SCALE
 KNOWN = ldpc_decoder.LIMIT
-ROUNDS = 12  # Layered rounds that lose about as many words as 20 of flooding belief propagation.
+ITERATIONS = 12  # Layered, they lose about as many words as 20 of flooding belief propagation.
 
 
 def encode(code: Lifted, bits: np.ndarray, columns: int | None = None) -> np.ndarray:
@@ -48,7 +48,7 @@ def decode(
     code: Lifted,
     soft: np.ndarray,
     used_columns: ArrayLike,
-    rounds: int = ROUNDS,
+    iterations: int = ITERATIONS,
     early_stop: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bits uint8[n, K] of `soft` [n, columns * Z], and whether each word met its checks.
@@ -59,8 +59,8 @@ def decode(
     """
     if soft.ndim != 2 or soft.dtype not in (np.int8, np.int16):
         raise refusal("soft", "must be a matrix of int16 or int8", (soft.shape, soft.dtype.name))
-    if rounds < 1:
-        raise refusal("rounds", "must be at least 1", rounds)
+    if iterations < 1:
+        raise refusal("iterations", "must be at least 1", iterations)
     used = np.broadcast_to(used_columns, len(soft))
     most, given = used.max(initial=0), min(code.columns, soft.shape[1] // code.lifting)
     if most > given:
@@ -75,7 +75,7 @@ def decode(
         chosen = np.flatnonzero(used == columns)
         schedule = _schedule(code, columns)._replace(slots=_slots(code.lifting, len(chosen)))
         ldpc_decoder.decode_words(
-            schedule, _memory(schedule), soft, chosen, rounds, early_stop, bits, converged
+            schedule, _memory(schedule), soft, chosen, iterations, early_stop, bits, converged
         )
     return bits, converged
 

@@ -10,7 +10,7 @@ from ...model.plan import Plan
 from ..messages import Ratios
 from .messages import Packet
 
-MCS_INDICES = 29  # of the larger table
+MCS_INDICES = 29  # of the longest table
 
 
 class Ledger:
