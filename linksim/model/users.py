@@ -47,7 +47,8 @@ def _own_keys(link: LinkKeys, user: int) -> dict[str, Any]:
 
 def settling(link: LinkKeys) -> int:
     """The blocks of data that fair selection needs to forget its start."""
-    return FAIR_SETTLING * link.fairness_window * (link.users > 1 and link.selection == "fair")
+    selects_fairly = link.users > 1 and link.reports_gains and link.selection == "fair"
+    return FAIR_SETTLING * link.fairness_window if selects_fairly else 0
 
 
 def check_users(link: LinkKeys) -> None:
@@ -90,7 +91,7 @@ def _not_built(link: LinkKeys) -> dict[str, object]:
         or "fading" in link.own_parts,
         "receive correlation": combines and (link.rx_correlation or link.rx_covariance is not None),
         "codewords of a rank above 1": link.reports_gains and report_format_of(link).rank > 1,
-        "power_control = 'average'": link.power_control == "average",
+        "power_control = 'average'": link.reports_gains and link.power_control == "average",
         "rician_k, report_history or a report_coder on several rx_antennas": combines
         and (link.rician_k or schedule.history(link) or link.report_coder),
         "ebn0_db; give snr_db": link.ebn0_db is not None,

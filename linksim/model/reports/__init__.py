@@ -12,7 +12,7 @@ from .codebooks import (
     RandomCodebook,
     RandomEnsemble,
 )
-from .gains import Gains, QuantisedGains
+from .gains import Gains, NoReports, QuantisedGains
 from .nr_type1 import NrTypeOne
 from .own import OwnCoder
 
@@ -27,7 +27,9 @@ CODEBOOKS: dict[object, type[Codebook]] = {
 
 @functools.lru_cache(8)
 def report_format_of(link: LinkKeys) -> ReportFormat:
-    if link.report_coder and link.reports_gains:
+    if not link.reports_gains:
+        return NoReports(link)
+    if link.report_coder:
         return OwnCoder(link)
     if link.feedback_codebook is None:
         return QuantisedGains(link) if link.feedback_bits else Gains(link)

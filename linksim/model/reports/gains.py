@@ -43,6 +43,14 @@ class Gains(ReportFormat):
         return [remark] if counted else []
 
 
+class NoReports(Gains):
+    """Of a link that sends none. It reads no key, since idle keys are not checked."""
+
+    is_exact = True
+    bits = 0
+    noise = 0.0
+
+
 class QuantisedGains(Gains):
     is_linear = False
 

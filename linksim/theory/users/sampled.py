@@ -94,7 +94,8 @@ class _PrecodedSymbols:
     def _white_controls(self, white: np.ndarray) -> np.ndarray:
         """Rates over the white matrix behind the reports, less their exact means."""
         _, users, tx = white.shape
-        snr, gram = self._snr / min(users, tx), white @ white.conj().mT
+        # A control is valid at any SNR, and phi = 1 leaves these symbols none.
+        snr, gram = (self._snr or 1.0) / min(users, tx), white @ white.conj().mT
         whole = expected_log_det([snr] * tx, users)
         controls = [log_det(white, 1 / snr) - whole]
         # By the chain rule, an MMSE receiver's rate is what its user adds to the log-determinant.
