@@ -14,11 +14,13 @@ from ..link import Link
 from ..scenario.comparison import SCHEME
 from ..scenario.scenario import Scenario
 from ..version import __version__, code_version
+from .users import as_one_user
 
 FORMAT_VERSION = 1
 PROBABILITIES = np.array([0.001, 0.002, 0.005, *(np.arange(1, 100) / 100), 0.995, 0.999])
 OWN_AXES = ("probability", "mcs_index", "user")  # Dimensions of a result, and not of the sweep.
 Z_95 = 1.96  # Standard errors in half of a 95 % interval.
+_BY_USERS = ("user_", "interference")
 LIBRARIES = ("numpy", "scipy", "numba", "simpy", "xarray")
 
 
@@ -32,6 +34,13 @@ def to_dataset(scenario: Scenario, rows: Sequence[dict[str, Any]], **attributes:
         row | {f"{name}_used": getattr(link, name) for name in link.derived}
         for row, link in zip(rows, scenario.links(), strict=True)
     ]
+    if any(link.has_downlink for link in scenario.links()):
+        rows = [
+            row if link.has_downlink else row | as_one_user(row)
+            for row, link in zip(rows, scenario.links(), strict=True)
+        ]
+    else:  # A compared point does not know whether another point has several users.
+        rows = [{name: row[name] for name in row if not name.startswith(_BY_USERS)} for row in rows]
     variables, present = {}, {name: value for row in rows for name, value in row.items()}
     described = RESULTS | DIFFERENCES
     for name in filter(present.__contains__, described):

@@ -5,13 +5,61 @@ from typing import Any
 
 import numpy as np
 
+_ENDINGS = ("", "_stderr")
+# What a lone user's results are, by their names for the whole link.
+_OF_THE_LINK = {
+    "user_rate_theory": "lower_bound",
+    **{f"user_{name}{end}": name + end for name in ("rate", "goodput") for end in _ENDINGS},
+}
+
 
 def user_results(row: dict[str, Any], users: int) -> dict[str, Any]:
     """`row` has the tally's means."""
     results: dict[str, Any] = {}
     for name in ("user_rate", "user_goodput"):
-        for ending in ("", "_stderr") if f"{name} 0" in row else ():
+        for ending in _ENDINGS if f"{name} 0" in row else ():
             results[name + ending] = np.array([row[f"{name} {k}{ending}"] for k in range(users)])
     rates = results.get("user_rate", np.zeros(1)).clip(min=0)
     results["fairness"] = rates.sum() ** 2 / (users * rates @ rates) if rates.any() else math.nan
     return results
+
+
+def as_one_user(row: dict[str, Any]) -> dict[str, Any]:
+    """What a link without a downlink's results adds to its row, to stand beside those with them."""
+    results: dict[str, Any] = {
+        own: np.array([row[name]]) for own, name in _OF_THE_LINK.items() if name in row
+    }
+    if "lower_bound" in row:
+        results["interference_theory"] = 0.0
+    if "blocks" in row:
+        fairness = 1.0 if row.get("rate", 0) > 0 else math.nan
+        results |= {"interference": 0.0, "interference_stderr": 0.0, "fairness": fairness}
+    return results
+
+
+def lone_user_differences(first: dict[str, Any], row: dict[str, Any]) -> dict[str, Any]:
+    """Where one of two compared rows, or both, has a lone user: against the other's first user.
+
+    `row` has its paired differences. A user of several is not paired with a whole link, so that
+    error is the unpaired one.
+    """
+    sides = [side if "interference" in side else side | as_one_user(side) for side in (first, row)]
+    both_alone = "interference" not in first | row
+    differences: dict[str, Any] = {}
+    for name in ("user_rate", "user_goodput", "interference"):
+        if all(name in side for side in sides):
+            (before, after), errors = (
+                [
+                    side[name + end][:1] if name in _OF_THE_LINK else side[name + end]
+                    for side in sides
+                ]
+                for end in _ENDINGS
+            )
+            stderr = np.hypot(*errors)
+            if both_alone and name in _OF_THE_LINK:
+                stderr = np.array([row[f"{_OF_THE_LINK[name]}_difference_stderr"]])
+            differences |= {
+                f"{name}_difference": after - before,
+                f"{name}_difference_stderr": stderr,
+            }
+    return differences

@@ -10,6 +10,7 @@ import numpy as np
 from ..link import Link
 from ..model.plan import Choice
 from ..results.gmi import nearest_scaled_rate
+from ..results.users import lone_user_differences
 from ..scenario.comparison import Comparison
 from ..scenario.run_settings import RunSettings
 from ..scenario.scenario import Scenario, link_digest
@@ -86,8 +87,11 @@ class ComparedPoint(Point):
         tallies = split(self.tally, self.link_count)
         schemes = zip(self._links.values(), self.prepared, self.expected, tallies, strict=True)
         rows = [self._row(*scheme, precision) for scheme in schemes]
-        for row, tally in zip(rows, tallies, strict=True):
+        downlinks = [link.has_downlink for link in self._links.values()]
+        for row, tally, is_downlink in zip(rows, tallies, downlinks, strict=True):
             row |= _differences(rows[0], tallies[0], row, tally)
+            if not (downlinks[0] and is_downlink):
+                row |= lone_user_differences(rows[0], row)
             if not self._has_reference:
                 row |= {name: math.nan for name in row if "_difference" in name}
         return dict(zip(self._links, rows, strict=True))

@@ -17,7 +17,8 @@ class Request:
 
     @property
     def wants_bound(self) -> bool:
-        return self.wanted.any("lower_bound", "upper_bound", "bound_stderr", "bound_kind")
+        names = ("lower_bound", "upper_bound", "bound_stderr", "bound_kind")
+        return self.wanted.any(*names, "user_rate_theory")  # A lone user's is the lower bound.
 
 
 IN_FULL = Request()

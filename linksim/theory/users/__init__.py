@@ -38,7 +38,7 @@ def users_results(plan: Plan, request: Request = IN_FULL) -> dict[str, Any]:
     """What theory says about a downlink, by result name."""
     link, scale = plan.link, _bits_per_nat(plan)
     effort = Effort(TOLERANCE / scale, leeway=max(request.rate_error / WHOLE_TOLERANCE, 1))
-    is_wanted = request.wants_bound or request.wanted.any("user_rate_theory", "interference_theory")
+    is_wanted = request.wants_bound or "interference_theory" in request.wanted
     rates = _rates(plan, effort) if is_wanted and _has_model(plan) else None
     if rates is None or math.isnan(rates.total.value):
         rates, kind = UserRates.unknown(link.users), "none"
