@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ..blas import single_threaded
-from ..errors import refusal
+from ..errors import give_notices, refusal
 from ..keys.link_keys import BIT
 from ..link import Link
+from ..model.codes import code_of
 from ..model.linalg import modes
 from ..model.plan import Plan
 from ..theory.bounds import lower_bound
@@ -33,7 +34,8 @@ def optimize(link: Link) -> xr.Dataset:
     The link's own `pilot_length`, `alpha`, `phi` and `stream_power` are set aside. The result has
     the dimension `design`, and `mode` for the powers per symbol. `rate` is the lower bound, and
     `attrs["notes"]` has a line for each condition of the guideline that fails, also at the
-    link's own `pilot_length`.
+    link's own `pilot_length`. That bound is for Gaussian inputs, and is what is optimised also on
+    a link with a `code` or a `modulation`; a notice and a note then say so.
 
     >>> designs = optimize(Link(block_length=20, feedback="covariance", correlation=0.5))
     >>> designs.pilot_length.sel(design="guideline").item()
@@ -41,6 +43,7 @@ def optimize(link: Link) -> xr.Dataset:
     """
     if fixed := sorted(link.own_parts.keys() - {"bound", "report_coder"}):
         raise refusal("optimize", "cannot design around these own parts", fixed)
+    give_notices(objective := _other_objective(link))
     link = link.replace(snr_db=link.snr_db)
     free = link.replace(
         pilot_length="optimal", alpha="closed-form", phi="equal", stream_power="equal"
@@ -57,6 +60,7 @@ def optimize(link: Link) -> xr.Dataset:
     values = np.array([rate.value for rate in rates])
     notes = _failed_conditions(plans[1], plans[2], values[1], values[2])
     notes += _own_pilot_length(link, free, plans[1], values[2])
+    notes += [f"Note that {remark}." for remark in objective]
 
     def by_mode(powers: list[np.ndarray]) -> tuple[tuple[str, str], np.ndarray]:
         padded = [np.pad(row, (0, link.tx_antennas - len(row))) for row in powers]
@@ -87,6 +91,20 @@ def optimize(link: Link) -> xr.Dataset:
     if not np.isnan(phi := kkt_phi(free)):
         result["phi_kkt"] = phi
     return result
+
+
+def _other_objective(link: Link) -> list[str]:
+    """Where the result that the link's user cares for is not the one that is optimised."""
+    if code_of(link).sends_packets:
+        key, result = "code", "goodput"
+    elif link.modulation != "gaussian":
+        key, result = "modulation", "rate or ber"
+    else:
+        return []
+    return [
+        f"the design optimises the lower bound on rate with Gaussian inputs, and not the {result} "
+        f"of {key} = {getattr(link, key)!r}: for that, sweep pilot_length and alpha"
+    ]
 
 
 def _blind_power(plan: Plan) -> float:

@@ -7,6 +7,7 @@ from ..keys.arrays import ARRAY_KEYS
 from ..keys.link_keys import BY_USER, LinkKeys
 from ..keys.physical import J0_FIRST_ZERO, PARTNERS
 from . import harq, schedule
+from .ageing import NO_DEPARTURE, departures
 from .codes import code_of
 from .estimators import estimator_of
 from .fading import FADINGS, fading_of
@@ -164,10 +165,11 @@ def notices(links: Iterable[LinkKeys]) -> list[str]:
     idle: dict[str, str] | None = None
     changed: set[str] = set()
     remarks: dict[str, None] = {}
-    reporting = []
+    reporting, ageing = [], NO_DEPARTURE
     for link in links:
         if link.reports_gains:
             reporting.append(link)
+        ageing = max([ageing, *departures(link)])  # One notice, on the worst point.
         here = idle_keys(link)
         idle = here if idle is None else {name: idle[name] for name in idle if name in here}
         changed.update(name for name in idle if getattr(link, name) != _DEFAULTS[name])
@@ -175,7 +177,7 @@ def notices(links: Iterable[LinkKeys]) -> list[str]:
     ignored = [
         f"{name} has no effect: {why}" for name, why in (idle or {}).items() if name in changed
     ]
-    return [*ignored, *late_reports(reporting), *remarks]
+    return [*ignored, *late_reports(reporting), *filter(None, [ageing.notice]), *remarks]
 
 
 def _remarks(link: LinkKeys) -> Iterable[str]:
@@ -195,6 +197,11 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
     yield from blind_scheme_of(link).remarks()
     yield from fading_of(link).remarks()
     yield from code_of(link).remarks()
+    if link.ebn0_db is not None and code_of(link).sends_packets and link.harq_rounds > 1:
+        yield (
+            "ebn0_db counts the energy of a packet's first transmission alone. To charge the "
+            "retransmissions too, sweep snr_db, and plot residual_bler or goodput with x='ebn0_db'"
+        )
     motion = link.derived.get("block_correlation")
     if motion and 2 * math.pi * link.doppler * link.block_length > J0_FIRST_ZERO:
         yield (

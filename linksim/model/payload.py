@@ -120,6 +120,6 @@ def _adaptive_share(link: LinkKeys, data_length: int) -> float:
 def _unknown(cause: str, cure: str = "") -> InputError:
     return InputError(
         f"ebn0_db needs the bits per symbol beforehand, but {cause}. "
-        f"{f'{cure}, or give' if cure else 'Give'} snr_db; for a sweep over it with a modulation, "
-        "plot(results, x='ebn0_db') takes the bits that were measured"
+        f"{f'{cure}, or give' if cure else 'Give'} snr_db; for a sweep over it with a modulation "
+        "or a code, plot(results, x='ebn0_db') takes the bits that were measured"
     )

@@ -51,7 +51,8 @@ def test_gauss_markov_fading_takes_clarkes_correlation_one_block_apart():
     assert link.replace(block_length=20).block_correlation == pytest.approx(0.2238907791)
     assert link.replace(block_correlation=0.5).doppler_hz is None
     assert MOVING.replace(block_correlation=0.5).speed_kmh == 36
-    assert notices(link, carrier_ghz=None) == []
+    (ageing,) = notices(link, carrier_ghz=None)
+    assert "matches doppler_hz only one block apart" in ageing
     assert "past its first zero" in notices(link, block_length=30)[-1]
 
 
@@ -80,7 +81,7 @@ def test_notices_name_the_key_that_was_given():
     def idle(link, **keys):
         return {text.split(" has no effect")[0] for text in notices(link, **keys)}
 
-    assert idle(MOVING) == idle(MOVING, fading=["block", "gauss-markov", "jakes"]) == set()
+    assert idle(MOVING) == idle(MOVING, fading=["block", "jakes"]) == set()
     assert idle(MOVING, fading="block") == {"speed_kmh"}
     assert idle(MOVING, feedback="none") == {"delay_ms", "stale_reports"}
     assert idle(MOVING.replace(doppler=0.1, delay=1)) == {"carrier_ghz", "symbol_rate_hz"}

@@ -51,5 +51,14 @@ class NrTypeOne(BuiltInCodebook):
             rule = f"must be at most {max(OFFSETS[tx])} {where} and {tx} antennas"
             raise refusal("codebook_rank", rule, self.rank)
 
+    def remarks(self) -> list[str]:
+        if not self.link.correlation:
+            return []
+        return [
+            "feedback_codebook = 'nr-type1' is meant for a cross-polarised panel, whose two halves "
+            "fade independently, but correlation describes one row of like antennas, which suits "
+            "'dft'. For a panel, give covariance = kron(eye(2), R), with R of one polarisation"
+        ]
+
     def idle_keys(self) -> dict[str, str]:
         return super().idle_keys() | {"feedback_bits": "the codebook sets its size"}
