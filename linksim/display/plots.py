@@ -84,7 +84,8 @@ def plot(
         quantity: A result name, by default "rate", or the first one in `only`. For a trace,
             "timeline" or "constellation".
         x: The swept key on the horizontal axis; by default the one with the most numbers.
-            "ebn0_db" also serves a sweep over `snr_db`, by its measured `bits_per_symbol`.
+            "ebn0_db" also serves a sweep over `snr_db`, by its measured `bits_per_symbol`, or
+            with a code by its `payload_rate`.
             For a result of each user, "user" is a choice too.
         ax: Axes to draw on, such as pyplot's. The curves join what is there, in new colours.
         style: "screen" (the default), "column" (3.5 inches wide) or "slide".
@@ -135,7 +136,7 @@ def plot(
         panels = in_panels(results, keys, quantity, 1 if ax else MOST_PANELS)
         panels = panels if labels is None else renamed(panels, keys, labels, written)
         if per_bit and x:
-            x, panels = "ebn0_db", [with_ebn0(series) for series in panels]
+            x, panels = "ebn0_db", [with_ebn0(series, quantity) for series in panels]
         all_axes = [ax] if ax else _new_axes(look or style_named("screen"), len(panels))
         canvases = [Canvas(axes, look, legend) for axes in all_axes]
         options = {"bounds": bounds, "deviations": deviations, "merge": labels is None}

@@ -92,7 +92,8 @@ def renamed(
     return [{next(remaining): curve for curve in series.values()} for series in panels]
 
 
-def with_ebn0(series: Series) -> Series:
+def with_ebn0(series: Series, quantity: str) -> Series:
     return {
-        label: curve.assign_coords(ebn0_db=measured_ebn0(curve)) for label, curve in series.items()
+        label: curve.assign_coords(ebn0_db=measured_ebn0(curve, quantity))
+        for label, curve in series.items()
     }

@@ -68,6 +68,7 @@ _RESULTS = (
     ("interference_theory", "interference over noise in theory", "1"),
     ("fairness", "Jain's fairness index", "1"),
     ("packets", "packets sent", "1"),
+    ("payload_rate+", "payload of new packets", BIT),
     ("transmissions+", "transmissions per packet", "1"),
     ("transmissions_theory", "transmissions per packet in theory", "1"),
     ("latency+", "mean latency", "symbols"),

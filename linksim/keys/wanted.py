@@ -26,6 +26,8 @@ SOURCES = {
     "fairness": ("user_rate",),
 }
 RATES = ("rate", "gmi", "true_mi", "bicm_rate")
+# The results that a packet's retransmissions have a part in.
+OVER_ALL_ROUNDS = ("goodput", "user_goodput", "residual_bler", "latency", "latency_p99")
 
 
 def subject(name: str) -> str:
@@ -50,8 +52,13 @@ class Wanted:
         """Naming a result, or its error bar or interval, asks for all that goes with it."""
         names = set(map(subject, only))
         names.update(*(SOURCES.get(name, ()) for name in names))
-        if names & {"ber", "ser"}:  # It takes their curves from the SNR to Eb/N0.
+        # These take their curves from the SNR to Eb/N0.
+        if names & {"ber", "ser"}:
             names.add("bits_per_symbol")
+        if names & {"ber", "ser", "bler", *OVER_ALL_ROUNDS}:
+            names.add("payload_rate")
+        if names & {*OVER_ALL_ROUNDS}:
+            names.add("transmissions")
         return Wanted(frozenset(names.union(*(_DETAILS.get(name, ()) for name in names))))
 
     def __contains__(self, name: str) -> bool:

@@ -4,6 +4,8 @@ The errors of two curves are combined as if independent. That overstates the err
 share their channels, so `crossing` takes the paired error wherever the results hold one.
 """
 
+import json
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -14,11 +16,13 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, give_notices, refusal, unknown_name
+from ..keys.wanted import OVER_ALL_ROUNDS, subject
 from .dataset import Z_95
 from .ebn0 import measured_ebn0
 from .roots import Root, find_root
 
 _SNR_AXES = ("snr_db", "ebn0_db")
+_OF_PACKETS = (*OVER_ALL_ROUNDS, "bler", "transmissions", "payload_rate", "idle_share", "margin_db")
 _ERROR_RATE = re.compile(r"(ber|ser|outage|bler|residual_bler)(_theory|_low|_high)?")
 
 
@@ -44,7 +48,8 @@ def snr_gap(
         quantity: A result's name. For bounds alone, "rate" is `lower_bound` and "ber" is
             `ber_theory`.
         x: "snr_db" or "ebn0_db"; by default the one that both are swept along. With "ebn0_db",
-            a sweep over `snr_db` is converted by its measured `bits_per_symbol`.
+            a sweep over `snr_db` is converted by its measured `bits_per_symbol`, or with a code
+            by its `payload_rate`.
 
     Returns:
         `snr_gap` and `snr_gap_stderr` over the other dimensions, and `interpolation_error`, the
@@ -66,10 +71,10 @@ def snr_gap(
         swept = x if x in results.dims else "snr_db"
         ordered = _along(results, swept)
         curve = _curve(ordered, quantity)
-        places = None if swept == x else _rising_ebn0(ordered, name)
-        subject = f"the {name} curve and the level of {quantity}"
+        places = None if swept == x else _rising_ebn0(ordered, name, quantity)
+        topic = f"the {name} curve and the level of {quantity}"
         roots.append(
-            _roots(_Curve(curve.value - levels, curve.stderr), swept, subject, False, places)
+            _roots(_Curve(curve.value - levels, curve.stderr), swept, topic, False, places)
         )
     one, other = _shared(*roots)
     return _reading(
@@ -116,7 +121,9 @@ def crossing(
     stderr: Any = np.hypot(one.stderr, other.stderr)
     for scheme, reference in (sides, sides[::-1]):
         stderr = _paired(scheme, reference, quantity, x, stderr)
-    root = _roots(_Curve(one.value - other.value, stderr), x, f"the curves of {quantity}", True)
+    stair = max(_stair(results, x, quantity) for results in datasets)
+    gap = _Curve(one.value - other.value, stderr)
+    root = _roots(gap, x, f"the curves of {quantity}", True, stair=stair)
     unit = next(results[x].attrs.get("units", "") for results in datasets if x in results.coords)
     attributes = {"long_name": f"{x} at the crossing", "units": unit}
     return _reading(
@@ -124,10 +131,24 @@ def crossing(
     )
 
 
-def _rising_ebn0(results: xr.Dataset, name: str) -> xr.DataArray:
+def _stair(results: xr.Dataset, x: str, quantity: str) -> float:
+    """Packets hear back once in a block, so their results step at each block of delay, in `x`."""
+    name = subject(quantity).removesuffix("_theory")
+    if x not in ("delay", "delay_ms") or name not in _OF_PACKETS:
+        return 0.0
+    try:
+        keys = json.loads(results.attrs["scenario"])["link"] | dict(results.coords)
+        symbols = np.max(np.asarray(keys["block_length"]))
+        per_unit = np.min(np.asarray(keys["symbol_rate_hz"])) / 1000 if x == "delay_ms" else 1
+        return float(symbols / per_unit)
+    except (LookupError, TypeError, ValueError):  # Without its link, a stair has any width.
+        return math.inf
+
+
+def _rising_ebn0(results: xr.Dataset, name: str, quantity: str) -> xr.DataArray:
     if "snr_db" not in results.dims:
         raise InputError(f"{name} needs several values of snr_db, to be read along ebn0_db")
-    ebn0 = measured_ebn0(results)
+    ebn0 = measured_ebn0(results, quantity)
     if (ebn0.diff("snr_db") <= 0).any():
         raise InputError(
             f"the bits of {name} grow faster than its SNR, so its ebn0_db does not rise with "
@@ -236,7 +257,12 @@ def _paired(scheme: Any, reference: Any, quantity: str, x: str, stderr: Any) -> 
 
 
 def _roots(
-    curve: _Curve, x: str, subject: str, must_cross: bool, places: xr.DataArray | None = None
+    curve: _Curve,
+    x: str,
+    topic: str,
+    must_cross: bool,
+    places: xr.DataArray | None = None,
+    stair: float = 0.0,
 ) -> xr.Dataset:
     """The fields of each curve's `Root`, with a notice for each kind of doubt.
 
@@ -246,11 +272,11 @@ def _roots(
     value, stderr, axis = (array.transpose(..., x) for array in arrays)
     shape = value.shape[:-1]
     roots = [
-        find_root(axis.values[index], value.values[index], stderr.values[index], must_cross)
+        find_root(axis.values[index], value.values[index], stderr.values[index], must_cross, stair)
         for index in np.ndindex(shape)
     ]
     give_notices(
-        f"{subject}, along {x}{f', in {count} of {len(roots)} cases' * (len(roots) > 1)}: {doubt}"
+        f"{topic}, along {x}{f', in {count} of {len(roots)} cases' * (len(roots) > 1)}: {doubt}"
         for doubt, count in Counter(root.doubt for root in roots if root.doubt).items()
     )
     numbers = {

@@ -8,6 +8,9 @@ each change of sign. The root has two errors:
   correlated. Points of a sweep share their random streams, so averaging them gains nothing.
 - Interpolation: how far the root moves if a parabola or cubic through the neighbouring points
   takes the interpolant's place. The largest such move counts as a 95 % limit too.
+
+No polynomial follows a step. Where the curve is much steeper between the root's two points than
+beside them, the limit is the farther of those points. On a known staircase it is at least a stair.
 """
 
 import math
@@ -18,6 +21,8 @@ import numpy as np
 
 from .dataset import Z_95
 
+STEP = 3  # A slope this many times those beside it may be a step.
+
 
 class Root(NamedTuple):
     position: float = math.nan
@@ -26,8 +31,12 @@ class Root(NamedTuple):
     doubt: str = ""
 
 
-def find_root(x: np.ndarray, y: np.ndarray, stderr: np.ndarray, must_cross: bool) -> Root:
+def find_root(
+    x: np.ndarray, y: np.ndarray, stderr: np.ndarray, must_cross: bool, stair: float = 0.0
+) -> Root:
     """`x` ascends. With `must_cross`, the curve has to stand clear of zero on both sides.
+
+    `stair` is the width, along `x`, over which the curve is known to stay level between steps.
 
     >>> x = np.arange(4.0)
     >>> root = find_root(x, 2 * x - 3, np.full(4, 0.1), must_cross=True)
@@ -37,6 +46,7 @@ def find_root(x: np.ndarray, y: np.ndarray, stderr: np.ndarray, must_cross: bool
     from scipy.interpolate import PchipInterpolator
 
     usable = np.isfinite(x) & np.isfinite(y) & np.isfinite(stderr)
+    finest = 1 if x.dtype.kind in "iu" else 0  # Nothing lies between two whole numbers.
     x, y, margin = x[usable].astype(float), y[usable], Z_95 * stderr[usable]
     if len(x) < 2:
         return Root(doubt="fewer than two points have a value and an error")
@@ -50,7 +60,7 @@ def find_root(x: np.ndarray, y: np.ndarray, stderr: np.ndarray, must_cross: bool
     if len(brackets) + len(zeros) > 1:
         return Root(doubt="there are several crossings; select a range that holds one")
 
-    curve = PchipInterpolator(x, y)
+    curve, doubt = PchipInterpolator(x, y), ""
     if len(zeros):
         position, interpolation_error = x[zeros[0]], 0.0
     else:
@@ -58,6 +68,15 @@ def find_root(x: np.ndarray, y: np.ndarray, stderr: np.ndarray, must_cross: bool
         position = _bisect(curve, x[left], x[left + 1])
         slope = abs(float(curve(position, 1)))
         interpolation_error = _interpolation_error(x, y, left, position, slope)
+        width = math.inf if _is_steep(x, y, left) else stair
+        hidden = min(width, max(position - x[left], x[left + 1] - position)) / Z_95
+        if hidden > interpolation_error:
+            interpolation_error = hidden
+            if x[left + 1] - x[left] > finest:
+                doubt = (
+                    f"a step may lie anywhere between {x[left]:g} and {x[left + 1]:g}, so the "
+                    "error is wide; add points there"
+                )
 
     band = PchipInterpolator(x, margin)
     clear = x[abs(y) > margin]
@@ -66,7 +85,8 @@ def find_root(x: np.ndarray, y: np.ndarray, stderr: np.ndarray, must_cross: bool
         return Root(doubt="the crossing is not clear of the error bars; use more blocks or points")
     edges = [_bisect(lambda at: abs(curve(at)) - band(at), position, end) for end in ends]
     reach = max(abs(edge - position) for edge in edges) if margin.any() else 0.0
-    doubt = "two points do not show how a curve bends, so its error is wide" * (len(x) == 2)
+    if len(x) == 2:
+        doubt = "two points do not show how a curve bends, so its error is wide"
     return Root(position, reach / Z_95, interpolation_error, doubt)
 
 
@@ -77,6 +97,12 @@ def _bisect(function: Callable[[float], Any], start: float, end: float) -> float
     if function(start) * function(end) >= 0:
         return min(start, end, key=lambda at: abs(function(at)))
     return float(brentq(function, start, end, xtol=1e-12 * abs(end - start)))
+
+
+def _is_steep(x: np.ndarray, y: np.ndarray, left: int) -> bool:
+    slopes = abs(np.diff(y) / np.diff(x))
+    beside = [*slopes[:left][-1:], *slopes[left + 1 :][:1]]
+    return bool(slopes[left] > STEP * max(beside, default=math.inf))
 
 
 def _interpolation_error(

@@ -12,7 +12,7 @@ from ..model.reports import report_format_of
 _THEORY = ("lower_bound", "upper_bound", *(name for name in RESULTS if name.endswith("_theory")))
 _PACKETS = (
     "goodput bler residual_bler transmissions latency latency_p99 idle_share margin_db mcs_share "
-    "user_goodput"
+    "user_goodput payload_rate"
 )
 # Results, what they and their theory need, and whether a link has it.
 _NEEDS: tuple[tuple[str, str, Callable[[Link], object]], ...] = (

@@ -6,7 +6,10 @@ import numpy as np
 
 from ...model.plan import Plan
 
-ADDITIVE = ("rate", "bicm_rate", "bits_per_symbol", "goodput", "feedback_bits_per_symbol", "scaled")
+ADDITIVE = (
+    *("rate", "bicm_rate", "bits_per_symbol", "goodput", "payload_rate"),
+    *("feedback_bits_per_symbol", "scaled"),
+)
 Sums = dict[str, np.ndarray]  # Each mean's numerator and denominator, [2, lane].
 
 

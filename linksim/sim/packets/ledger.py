@@ -41,6 +41,8 @@ class Ledger:
         sums["busy"] += counted
         sums["sent"] += sent
         sums["packets"] += new
+        sums["fresh"] += counted & (packet.round == 0)  # Also those too poor for any packet.
+        sums["payload"] += new * packet.bits
         sums["margin"] += new * packet.margin_db
         sums["failed"] += new & ~delivered
         sums["lost"] += sent & ~delivered & (packet.round + 1 == self._plan.link.harq_rounds)
@@ -56,6 +58,7 @@ class Ledger:
         sums, length = self._sums, self._plan.link.block_length
         ratios: Ratios = {
             "goodput": (sums["bits"], sums["blocks"] * length),
+            "payload_rate": (sums["payload"], sums["fresh"] * length),
             "bler": (sums["failed"], sums["packets"]),
             "residual_bler": (sums["lost"], sums["packets"]),
             "transmissions": (sums["sent"], sums["packets"]),
