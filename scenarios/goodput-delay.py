@@ -1,6 +1,7 @@
-"""Goodput against delay at three speeds: with no margin, the best margin and the outer loop"""
+"""Goodput against delay at three speeds: three adaptive rates, against the best fixed one"""
 
 import matplotlib.pyplot as plt
+import numpy as np
 
 import linksim
 
@@ -11,9 +12,13 @@ speeds = [3, 10, 30]
 grid = {"speed_kmh": speeds, "delay_ms": [0.5, 1, 2, 4, 8], "blocks": 50_000}
 
 # The theory picks the margin, so that the measured goodput is no lucky maximum.
-margins = linksim.sweep(link, rate_margin_db=[0, 1, 2, 3, 4], progress=True, **grid)
+margins = linksim.sweep(link, rate_margin_db=[0, 1, 2, 3, 4, 5], progress=True, **grid)
 best = margins.isel(rate_margin_db=margins.goodput_theory.argmax("rate_margin_db"))
 looped = linksim.sweep(link.replace(target_bler=0.1), progress=True, **grid)
+# The rival needs no report: one rate for all blocks, again the best in theory at each speed.
+fixed_rates = np.arange(2, 5, 0.1).round(1).tolist()
+expected = linksim.bounds(link, speed_kmh=speeds, data_rate=fixed_rates, only="goodput")
+best_rates = expected.goodput_theory.idxmax("data_rate")
 schemes = {
     "no margin": margins.sel(rate_margin_db=0),
     "best margin": best,
@@ -22,6 +27,12 @@ schemes = {
 
 figure, panels = plt.subplots(1, 3, figsize=(11, 3.8), sharey=True, layout="constrained")
 for speed, axes in zip(speeds, panels, strict=True):
+    rate = best_rates.sel(speed_kmh=speed).item()
+    fixed = linksim.simulate(link.replace(speed_kmh=speed, data_rate=rate), blocks=200_000)
+    axes.axhline(fixed.goodput, color="0.3", linestyle=":", label="best fixed rate")
+    beaten = best.delay_ms[best.goodput.sel(speed_kmh=speed) < fixed.goodput].values
+    verdict = f"beats the best margin at {beaten} ms" if len(beaten) else "never wins"
+    print(f"{speed} km/h: the fixed rate {rate} delivers {fixed.goodput:.2f} bit, and {verdict}")
     look = {"ax": axes, "title": f"{speed} km/h", "legend": speed == speeds[-1]}
     for name, results in schemes.items():
         linksim.plot(results.sel(speed_kmh=speed), "goodput", labels=name, **look)

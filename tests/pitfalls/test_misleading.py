@@ -1,6 +1,7 @@
 """Links whose results once misled, or that did not run, each with the right outcome."""
 
 import json
+import runpy
 import warnings
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from scipy.special import j0
 
 import linksim
-from helpers import assert_same_numbers, assert_within_errors
+from helpers import ROOT, assert_same_numbers, assert_within_errors
 from linksim import InputError, Link, Notice
 from linksim.cli.commands import design
 from linksim.model.notices import notices
@@ -216,3 +217,15 @@ def test_a_design_says_that_it_optimises_the_rate(capsys):
     assert "goodput" not in linksim.optimize(link).attrs["notes"]
     design(None, ["tx_antennas=1", "rx_antennas=1", "code=capacity"], as_json=False)
     assert "goodput" in capsys.readouterr().out
+
+
+def test_the_study_of_ldpc_holds_the_bler_in_its_title(here, monkeypatch):
+    def at_the_lowest_snr(link, snr_db, **_):
+        return sweep(link, snr_db=snr_db[:1], **RUN)
+
+    sweep = linksim.sweep
+    monkeypatch.setattr(linksim, "sweep", at_the_lowest_snr)
+    study = runpy.run_path(ROOT / "scenarios" / "bound-to-ldpc.py")
+    ldpc = study["results"].squeeze()
+    assert ldpc.bler == pytest.approx(study["link"].target_bler, rel=0.15)
+    assert ldpc.margin_db < 5
