@@ -8,6 +8,7 @@ import functools
 import numpy as np
 
 BITS = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
+_GRID_DB = np.linspace(-30, 40, 281)
 
 
 @functools.cache
@@ -36,3 +37,26 @@ def points(modulation: str) -> np.ndarray:
     array([ 1.+0.j, -1.+0.j])
     """
     return np.ravel(functools.reduce(np.add.outer, alphabets(modulation)[::-1]))
+
+
+def information(modulation: str, snr: np.ndarray) -> np.ndarray:
+    """The mutual information on AWGN, in bits per symbol.
+
+    >>> round(float(information("bpsk", np.array(10**-0.282))), 3)  # Rate 1/2 needs Eb/N0 = 0.19 dB
+    0.5
+    """
+    curve = _information_curve(modulation)
+    inside = np.interp(10 * np.log10(np.maximum(snr, 1e-30)), _GRID_DB, curve)
+    return np.minimum(inside, snr * np.log2(np.e))
+
+
+@functools.cache
+def _information_curve(modulation: str) -> np.ndarray:
+    """By Gauss-Hermite quadrature over the noise, for one axis of the alphabet."""
+    table, (nodes, weights) = alphabets(modulation), np.polynomial.hermite.hermgauss(24)
+    letters, noise = table[0], nodes
+    if letters.imag.any():
+        noise, weights = np.add.outer(nodes, 1j * nodes).ravel(), np.outer(weights, weights).ravel()
+    distances = np.multiply.outer(10 ** (_GRID_DB / 20), letters[:, None] - letters)
+    ratios = np.exp(abs(noise) ** 2 - abs(distances[..., None] + noise) ** 2).sum(2)
+    return BITS[modulation] - len(table) * np.log2(ratios).mean(1) @ weights / weights.sum()

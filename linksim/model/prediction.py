@@ -61,13 +61,11 @@ def prediction(plan: Plan, *ages: int) -> Prediction:
 
 
 def with_exact_reports(plan: Plan) -> Plan:
-    """A quality report is neither rounded nor noisy, though its precoder may be a codeword."""
-    exact = {"feedback_snr_db": None, "feedback_bit_errors": 0.0, "report_coder": None}
-    if not plan.report_format.rank:
-        exact["feedback_bits"] = None
-    if all(getattr(plan.link, name) == value for name, value in exact.items()):
+    """The same link with reports that are the estimate itself, as a quality report is."""
+    if plan.report_format.is_exact:
         return plan
-    return cached_plan(plan.link.model_copy(update=exact), plan.choice)
+    coding = ("feedback_snr_db", "feedback_bits", "feedback_codebook", "report_coder")
+    return cached_plan(plan.link.model_copy(update=dict.fromkeys(coding)), plan.choice)
 
 
 def hedging_frame(plan: Plan, confidence: float) -> np.ndarray:

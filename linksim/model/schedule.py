@@ -54,6 +54,25 @@ def is_never_blind(link: LinkKeys) -> bool:
     return keeps_stale_reports(link) or not (late or link.feedback_loss or link.feedback_period > 1)
 
 
+def adaptive_share_to_come(link: LinkKeys, block: int, data_length: int, beta: float) -> float:
+    """The expected share of its data symbols that a block which begins blind sends with a report.
+
+    That is the block's own report, which is still under way or lost. `beta` is the blind share of
+    all blocks, which stands in where the queue of an overloaded link decides.
+    """
+    if not link.reports_gains or is_never_blind(link):
+        return 0.0
+    if hold_time(link) > link.feedback_period * link.block_length:
+        return 1 - beta
+    if block % link.feedback_period:
+        return 0.0
+    soonest, each = link.delay + hold_time(link), (1 - link.feedback_loss) / (link.delay_jitter + 1)
+    first, last = max(soonest, 1), min(soonest + link.delay_jitter, data_length)
+    served = max(last - first + 1, 0) * (data_length - (first + last) / 2)  # over the arrivals
+    begins_blind = 1 - each if soonest == 0 else 1.0
+    return each * served / data_length / begins_blind
+
+
 def history(link: LinkKeys) -> int:
     """How many earlier reports are in use beside the newest."""
     predicts = link.stale_reports == "predict" and not report_format_of(link).rank

@@ -25,7 +25,10 @@ def packet_results(plan: Plan, tally: Tally, row: dict[str, Any]) -> dict[str, A
 def packet_cautions(plan: Plan, row: dict[str, Any]) -> Iterator[str]:
     target = plan.link.target_bler
     if math.isnan(row["bler"]):
-        yield "no packet was sent, as no quality report came or none supported any rate"
+        yield (
+            "no packet was sent: no quality report came, none supported any rate, or the streams "
+            "that were sent had too few symbols for a packet"
+        )
     elif target and plan.code.has_outer_loop:
         close = row["bler_low"] - 0.1 * target <= target <= row["bler_high"] + 0.1 * target
         if not close:

@@ -1,7 +1,7 @@
 """What the processes send each other. Arrays are in the packed layout of `kernels.simd.layout`."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -39,6 +39,8 @@ class Report:
     packed: np.ndarray = field(repr=False)
     # Where each lane loses reports on its own: the block that its content is from, or -inf.
     lane_blocks: np.ndarray | None = field(default=None, repr=False)
+    # In a quality report: what the gain report of the same block holds.
+    gain_report: np.ndarray | None = field(default=None, repr=False)
     # At the transmitter: when it came, and the reports before it that are kept, newest first.
     arrived: float = field(default=math.nan, repr=False)
     earlier: tuple["Report", ...] = field(default=(), repr=False)
@@ -82,8 +84,8 @@ class Beams(NamedTuple):
     """One column for each user, of unit power in all."""
 
     precoder: np.ndarray
-    rows: np.ndarray | None  # What the transmitter takes the channels for, over unit noise.
-    hardened: Hardened | None  # Under reciprocity: all that the users know.
+    expected_sinr: Callable[[int], np.ndarray]  # From a user to its SINR by lane, on the reports.
+    hardened: Hardened | None = None  # Under reciprocity: all that the users know.
 
 
 class Precoding(NamedTuple):

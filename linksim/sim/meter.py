@@ -6,17 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kernels.estimation import add_squared_error, effective_noise
-from ..kernels.information import add_log_determinant
+from ..kernels.estimation import add_squared_error
 from ..kernels.simd import layout
 from ..kernels.transmission import stream_powers
 from ..keys.wanted import EVERYTHING, Wanted
+from ..model.block_rate import TIE, block_rate_of
 from ..model.constellation import BITS
 from ..model.fading import Recorded
 from ..model.linalg import triangle
 from ..model.plan import Plan
 from ..model.rules import most_streams
 from . import alamouti, rows
+from .block_rate import Carried
 from .bundle import Bundle
 from .importance.loud_noise import LoudModem
 from .messages import BLIND, Burst, Pilots, Ratios
@@ -27,14 +28,6 @@ from .tally import Tally, rate_histogram
 
 STRETCH_WORK = 2**27  # Multiplications between two looks at the stop signal.
 STRETCH_BYTES = 2**21  # Larger buffers leave the cache; smaller ones cost more calls.
-
-
-def _noise_levels(roots: list[np.ndarray], precoder: np.ndarray) -> np.ndarray:
-    """[packs, position, row]: 1 + tr(R_err Q), for the root of each row's R_err."""
-    levels = [layout.empty((len(precoder), len(root), 1), precoder.dtype) for root in roots]
-    for root, level in zip(roots, levels, strict=True):
-        effective_noise(root, precoder, level)
-    return levels[0] if len(levels) == 1 else np.concatenate(levels, 2)
 
 
 def _density(information: np.ndarray | None) -> np.ndarray | float:
@@ -75,6 +68,7 @@ class Meter:
         self.rates_blocks = (link.outage_rate is not None and "outage" in wanted) or (
             "rate_quantiles" in link.measure and "rate_quantile" in wanted
         )
+        self._carried = Carried(block_rate_of(plan), bundle) if self.rates_blocks else None
 
         buffered = self._modem.keeps_samples * (link.rx_antennas + 3 * streams)
         # If nothing else looks at each symbol's matrices, the kernel forms them as it goes.
@@ -88,7 +82,7 @@ class Meter:
         self.is_tracing, self.keeps_samples = recorder is not None, self._modem.keeps_samples
         self.tally = Tally()
         self._sums = Sums(bundle.packs)
-        self._blocks, self._pilot_energy = 0, 0.0
+        self._blocks, self._samples, self._pilot_energy = 0, 0, 0.0
         self._reports = ReportMeter(plan, bundle, wanted)
         # The real noise is at most about the power, and a poor estimate wants some more.
         self._exponents = range(-3, 5 + math.ceil(math.log2(1 + link.power)))
@@ -122,6 +116,9 @@ class Meter:
     def finish(self, burst: Burst, channel: np.ndarray, estimate: np.ndarray) -> None:
         if self.counts(burst):
             self._reports.measure(burst, channel)
+            # A user who shares its symbols has one sample of each, after its combiner.
+            antennas = 1 if burst.precoding.beams else self._plan.link.rx_antennas
+            self._samples += antennas * (burst.stop - burst.start)
             if burst.stop == self._plan.data_length:
                 self._close_block(burst.block, channel, estimate)
 
@@ -181,10 +178,8 @@ class Meter:
         for exponent in filter(None, self._exponents):
             scaled = replace(stretch, noise=stretch.noise * 2.0**exponent)
             self._modem.add_density(scaled, self._sums.of(f"scaled {exponent}", 2))
-        if self.rates_blocks:
-            rx, repeats = stretch.estimate.shape[2], stretch.symbols / stretch.estimate.shape[1]
-            work, block_rate = self._bundle.scratch(1, rx, rx), self._sums.of("block_rate")
-            add_log_determinant(stretch.estimate, stretch.noise, repeats, work, block_rate)
+        if self._carried:
+            self._carried.add(stretch)
 
     def _as_received(self, stretch: Stretch, pairs: bool) -> Stretch:
         stretch = rows.unwhitened(stretch)
@@ -212,7 +207,7 @@ class Meter:
             stop = min(start + self._longest, burst.stop)
             positions = slice(start, stop) if plan.fading.varies else slice(1)
             basis, roots = plan.data_basis[positions], [row[positions] for row in self._error_roots]
-            noise = _noise_levels(roots, precoder)
+            noise = rows.noise_levels(roots, precoder)
             leakage = bundle.product(roots[0], precoder) if self._true_mi else None
             stretch = Stretch(stop - start, precoded, believed, noise, powers, leakage)
             if self._combines:
@@ -230,9 +225,9 @@ class Meter:
         if "mse" in self._wanted:
             views = (bundle.combined(matrix, self._data_view) for matrix in (channel, estimate))
             add_squared_error(*views, self._sums.of("squared_error"))
-        if self.rates_blocks:
-            rates = self._sums.pop("block_rate") / (link.block_length * math.log(2))
-            self._sums.of("outage")[...] += rates < (link.outage_rate or 0)
+        if self._carried:
+            rates = self._carried.close_block() / (link.block_length * math.log(2))
+            self._sums.of("outage").reshape(-1)[:] += rates < (link.outage_rate or 0) * (1 - TIE)
             self.tally.add("histogram", rate_histogram(self._plan, rates, self._weights))
         self.credit(block, self._sample_ratios)
 
@@ -262,9 +257,9 @@ class Meter:
         per_bit = symbols * math.log(2)
         ratios: Ratios = {"tx_power": (sums["energy"][0] + self._pilot_energy, symbols)}
         if "information" in sums:
-            information, samples = sums["information"][0], self._plan.data_length * link.rx_antennas
+            information = sums["information"][0]
             ratios["rate"] = information, per_bit
-            ratios["noise_ratio"] = sums["energy"][1], blocks * samples
+            ratios["noise_ratio"] = sums["energy"][1], self._samples
         if "squared_error" in sums:
             ratios["mse"] = sums["squared_error"][0], blocks * link.rx_antennas * link.tx_antennas
         ratios |= {name: (sums[name][0], per_bit) for name in sums if name.startswith("scaled ")}

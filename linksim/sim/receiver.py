@@ -43,13 +43,8 @@ class Receiver:
             else:
                 self.meter.measure_pilots(arrival.signal, arrival.samples)
                 self.estimates.add_pilots(block, arrival.samples)
-                if link.reports_gains and block % link.feedback_period == 0:
-                    self.log.append(Event(self.env.now, "made", block))
-                    outbox.put(self.report(arrival))
-                if self.packets and self.reports_quality and block % link.feedback_period == 0:
-                    self.packets.report_quality(
-                        block, self.estimates.for_report(block, arrival.channel)
-                    )
+                if block % link.feedback_period == 0:
+                    self.report(arrival, outbox)
             while waiting and waiting[0].signal.block + window[-1] <= block:
                 burst, channel, _ = waiting.popleft()
                 assert isinstance(burst, Burst)
@@ -63,10 +58,18 @@ class Receiver:
         if self.packets and burst.packet:
             self.packets.receive(burst.packet, stretches, burst.stop == self.plan.data_length)
 
-    def report(self, pilots: Arrival) -> Report:
-        """From the pilots received so far."""
-        plan, block = self.plan, pilots.signal.block
+    def report(self, pilots: Arrival, outbox: simpy.Store) -> None:
+        """The gains and the quality, from the pilots received so far."""
+        plan, block, content = self.plan, pilots.signal.block, None
+        if not (plan.link.reports_gains or self.reports_quality):
+            return
         estimate = self.estimates.for_report(block, pilots.channel)
-        estimate = reported_row(estimate) if self.shared else estimate
-        content = encode(plan.report_format, estimate, plan, self.bundle)
-        return Report(block, self.env.now, plan.report_format.bits, content)
+        if plan.link.reports_gains:
+            gains = reported_row(estimate) if self.shared else estimate
+            content = encode(plan.report_format, gains, plan, self.bundle)
+            self.log.append(Event(self.env.now, "made", block))
+            outbox.put(Report(block, self.env.now, plan.report_format.bits, content))
+        if self.packets and self.reports_quality:
+            self.packets.report_quality(
+                Report(block, self.env.now, 0, estimate, gain_report=content)
+            )

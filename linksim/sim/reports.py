@@ -4,18 +4,20 @@ Bit errors are applied here, where the bits are known, so they precede any feedb
 """
 
 import functools
+import math
 import weakref
 
 import numpy as np
 
 from .. import limits
-from ..kernels.codebooks import find_best_codeword
+from ..kernels.codebooks import find_best_codeword, find_best_for_detector
 from ..kernels.simd import layout
 from ..model.plan import Plan
 from ..model.reports.base import ReportFormat
 from ..model.reports.codebooks import Codebook, RandomEnsemble
 from ..model.reports.gains import QuantisedGains
 from ..model.reports.own import OwnCoder
+from ..model.support import StreamSupport, support_of
 from .bundle import Bundle
 
 # The random codebooks of a bundle's packs, as far as they fit in memory.
@@ -43,8 +45,12 @@ def _own(form: OwnCoder, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np
 
 @encode.register
 def _best_codeword(form: Codebook, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
-    best = _search(estimate, bundle.shared(form.codewords[form.candidates]), form, plan, bundle)
-    arrived = _as_read(form.candidates[best], form, bundle)
+    if form.rank > 1 and (support := support_of(plan)):
+        best = _best_for(support, estimate, bundle.shared(form.codewords), form, plan, bundle)
+    else:
+        candidates = bundle.shared(form.codewords[form.candidates])
+        best = form.candidates[_search(estimate, candidates, plan, bundle)]
+    arrived = _as_read(best, form, bundle)
     return layout.to_packs(form.codewords[arrived, None], bundle.dtype)
 
 
@@ -55,7 +61,10 @@ def _best_of_its_lane(
     report = bundle.matrices(1, plan.link.tx_antennas, form.rank)
     for pack in range(bundle.packs):
         books = _codebooks_of(pack, form, bundle)
-        best = _search(estimate[pack : pack + 1], books, form, plan, bundle)
+        if form.rank > 1 and (support := support_of(plan)):
+            best = _best_for(support, estimate[pack : pack + 1], books, form, plan, bundle)
+        else:
+            best = _search(estimate[pack : pack + 1], books, plan, bundle)
         arrived = _as_read(best, form, bundle)
         report[pack, 0] = np.moveaxis(books[0, arrived, ..., np.arange(layout.WIDTH)], 0, -1)
     return report
@@ -75,16 +84,47 @@ def _codebooks_of(pack: int, form: RandomEnsemble, bundle: Bundle) -> np.ndarray
 
 
 def _search(
-    estimate: np.ndarray, codewords: np.ndarray, form: Codebook, plan: Plan, bundle: Bundle
+    estimate: np.ndarray,
+    codewords: np.ndarray,
+    plan: Plan,
+    bundle: Bundle,
+    support: StreamSupport | None = None,
 ) -> np.ndarray:
     """[lane]: the place of the best codeword, of shared ones or of each lane's own."""
-    rx, count = estimate.shape[2], codewords.shape[1 if codewords.ndim == 6 else 0]
-    side = min(rx, form.rank)
-    work = bundle.scratch(1, rx, form.rank), bundle.scratch(1, side, side)
-    best = layout.zeros((len(estimate), 1, 2), bundle.dtype)
-    snr = plan.adaptive_power / plan.adaptive_noise
-    find_best_codeword(estimate, codewords, count, snr, *work, best)
+    count, _, rank = codewords.shape[1:4] if codewords.ndim == 6 else codewords.shape
+    rx, best = estimate.shape[2], layout.zeros((len(estimate), 1, 2), bundle.dtype)
+    given = estimate, codewords, count, plan.adaptive_power / plan.adaptive_noise
+    precoded, side = bundle.scratch(1, rx, rank), min(rx, rank)
+    if support and support.is_linear:
+        detector = support.zero_forcing, 2.0**-support.order
+        find_best_for_detector(*given, *detector, precoded, bundle.scratch(2, rank, rank), best)
+    else:
+        find_best_codeword(*given, precoded, bundle.scratch(1, side, side), best)
     return best[:, 0, 1].ravel().astype(int)
+
+
+def _best_for(
+    support: StreamSupport,
+    estimate: np.ndarray,
+    codewords: np.ndarray,
+    form: Codebook,
+    plan: Plan,
+    bundle: Bundle,
+) -> np.ndarray:
+    """Likewise for a code with a constellation: the best of each rank, and then the best rank."""
+    channel = layout.from_packs(estimate)[:, 0] * math.sqrt(
+        plan.adaptive_power / plan.adaptive_noise
+    )
+    lanes, places, precoded = np.arange(len(channel)), [], []
+    for rank, among in form.by_rank.items():
+        is_shared = codewords.ndim == 3
+        book = codewords[among, :, :rank] if is_shared else codewords[:, among, :, :rank]
+        best = _search(estimate, np.ascontiguousarray(book), plan, bundle, support)
+        places.append(among[best])
+        precoded.append(
+            channel @ (book[best] if is_shared else layout.from_packs(book)[lanes, best])
+        )
+    return np.array(places)[support.best_rank(precoded), lanes]
 
 
 def _as_read(sent: np.ndarray, form: Codebook, bundle: Bundle) -> np.ndarray:

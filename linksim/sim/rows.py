@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..kernels.estimation import effective_noise
 from ..kernels.simd import layout
 from ..model.fading import Fading
 from .bundle import Bundle
@@ -30,6 +31,14 @@ def by_mode(
         for mode in range(len(fading.rx_modes))
     ]
     return bundle.mixed_rows(fading.rx_modes, np.concatenate(rows, axis=2))
+
+
+def noise_levels(roots: list[np.ndarray], precoder: np.ndarray) -> np.ndarray:
+    """[packs, position, row]: 1 + tr(R_err Q), for the root of each row's R_err."""
+    levels = [layout.empty((len(precoder), len(root), 1), precoder.dtype) for root in roots]
+    for root, level in zip(roots, levels, strict=True):
+        effective_noise(root, precoder, level)
+    return levels[0] if len(levels) == 1 else np.concatenate(levels, 2)
 
 
 def whitened(stretch: Stretch) -> Stretch:

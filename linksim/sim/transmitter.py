@@ -35,8 +35,10 @@ class Addressee:
         return self.newest
 
     def send(self, burst: Burst, time: float, report: Report | None) -> None:
-        if self.packets and burst.start == 0:
-            self.packet = self.packets.next_packet(burst.block, burst.precoding)
+        if self.packets:
+            self.packets.outlook.note(burst.precoding)
+            if burst.start == 0:
+                self.packet = self.packets.next_packet(burst.block, burst.precoding)
         self.air.put(burst._replace(packet=self.packet) if self.packet else burst)
         used = None if burst.precoding.made is BLIND else report
         self.log.append(

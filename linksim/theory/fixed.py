@@ -11,6 +11,7 @@ import numpy as np
 
 from ..keys.wanted import Wanted
 from ..model import schedule
+from ..model.block_rate import TIE
 from ..model.linalg import covariance_of
 from ..model.plan import Plan
 from ..model.prediction import prediction
@@ -55,7 +56,7 @@ def _outage(plan: Plan, rate: float) -> float:
     if uneven and 0 < plan.choice.beta < 1:
         return np.nan
     nats = sum(share * log_det(channel, 1.0) for share, channel in _kinds_of_symbol(plan))
-    return float(nats * plan.data_length / link.block_length / np.log(2) < rate)
+    return float(nats * plan.data_length / link.block_length / np.log(2) < rate * (1 - TIE))
 
 
 def _on_awgn(modulation: str, snr: float) -> np.ndarray:

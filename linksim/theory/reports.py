@@ -12,6 +12,7 @@ from ..model.reports.base import ReportFormat
 from ..model.reports.codebooks import Codebook, RandomEnsemble
 from ..model.reports.gains import QuantisedGains
 from ..model.reports.own import OwnCoder
+from ..model.support import RIDGE, StreamSupport, support_of
 from .matrices import eliminated, energy
 from .sampling import complex_normals
 
@@ -21,7 +22,11 @@ PROJECTOR_ENTRIES = 2**22
 
 def received(plan: Plan, estimate: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Gains, [draw, rx, tx], or codewords, [draw, tx, stream]."""
-    report, noise = _encoded(plan.report_format, estimate, plan, rng), plan.report_format.noise
+    return with_noise(plan, encoded(plan.report_format, estimate, plan, rng), rng)
+
+
+def with_noise(plan: Plan, report: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    noise = plan.report_format.noise
     return report + np.sqrt(noise) * complex_normals(rng, *report.shape) if noise else report
 
 
@@ -35,13 +40,13 @@ def search_work(plan: Plan, rx: int) -> float:
 
 
 @functools.singledispatch
-def _encoded(
+def encoded(
     form: ReportFormat, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> np.ndarray:
     return estimate
 
 
-@_encoded.register
+@encoded.register
 def _rounded(
     form: QuantisedGains, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> np.ndarray:
@@ -52,10 +57,14 @@ def _rounded(
     return levels.view(complex) + plan.fading.mean
 
 
-@_encoded.register
+@encoded.register
 def _best_codeword(
     form: Codebook, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> np.ndarray:
+    if form.rank > 1 and (support := support_of(plan)):
+        batches = _batches(form, estimate, plan)
+        best = [_best_for(support, batch, form.codewords[None], form) for batch in batches]
+        return form.codewords[_after_errors(form, np.concatenate(best), rng)]
     columns = np.ascontiguousarray(form.codewords[form.candidates].T)
     if _has_projectors(form, estimate.shape[1]):
         best = _strongest_beams(estimate, columns[0])
@@ -64,7 +73,7 @@ def _best_codeword(
     return form.codewords[_after_errors(form, form.candidates[np.concatenate(best)], rng)]
 
 
-@_encoded.register
+@encoded.register
 def _best_of_a_draw(
     form: RandomEnsemble, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> np.ndarray:
@@ -73,12 +82,15 @@ def _best_of_a_draw(
     reports = []
     for batch in _batches(form, estimate, plan):
         books = form.draw(rng, len(batch))
-        best = _best(batch, books.transpose(3, 0, 2, 1))
+        if form.rank > 1 and (support := support_of(plan)):
+            best = _best_for(support, batch, books, form)
+        else:
+            best = _best(batch, books.transpose(3, 0, 2, 1))
         reports.append(books[np.arange(len(batch)), _after_errors(form, best, rng)])
     return np.concatenate(reports)
 
 
-@_encoded.register
+@encoded.register
 def _own(form: OwnCoder, estimate: np.ndarray, plan: Plan, rng: np.random.Generator) -> np.ndarray:
     return form.coded(estimate, rng)
 
@@ -149,6 +161,37 @@ def _best(channel: np.ndarray, columns: np.ndarray) -> np.ndarray:
         vectors = vectors.swapaxes(0, 1)
     rows = [(vector.conj() * vectors[i:]).sum(1) for i, vector in enumerate(vectors)]
     return eliminated(rows).argmax(1)
+
+
+def _best_for(
+    support: StreamSupport, channel: np.ndarray, books: np.ndarray, form: Codebook
+) -> np.ndarray:
+    """For a code with a constellation, from `books` [draw or 1, codeword, tx, stream]."""
+    draws, places, precoded = np.arange(len(channel)), [], []
+    for rank, among in form.by_rank.items():
+        book = books[:, among, :, :rank]
+        if support.is_linear:
+            errors = _detection_errors(channel, book, support.zero_forcing)
+            best = np.log(errors + 2.0**-support.order).sum(0).argmin(1)
+        else:
+            best = _best(channel, book.transpose(3, 0, 2, 1))
+        places.append(among[best])
+        precoded.append(channel @ book[draws % len(book), best])
+    return np.array(places)[support.best_rank(precoded), draws]
+
+
+def _detection_errors(channel: np.ndarray, book: np.ndarray, zero_forcing: bool) -> np.ndarray:
+    """[stream, draw, codeword]: 1 / (1 + SINR), by Gauss-Jordan inversion of all Gram matrices."""
+    columns = (channel @ book.transpose(3, 0, 2, 1)).swapaxes(1, 2)  # [stream, rx, draw, codeword]
+    gram = np.einsum("irdc,jrdc->ijdc", columns.conj(), columns)
+    diagonal = np.einsum("jjdc->jdc", gram)  # A view, which the steps below keep up to date.
+    diagonal += RIDGE * diagonal.real.sum(0) + 1e-100 + (not zero_forcing)
+    for j in range(len(gram)):
+        pivot, column = 1 / gram[j, j], gram[:, j].copy()
+        gram[:, j], gram[j, j], column[j] = 0, 1, 0
+        gram[j] *= pivot
+        gram -= column[:, None] * gram[j]
+    return diagonal.real / (1 + diagonal.real) if zero_forcing else diagonal.real
 
 
 def _after_errors(form: Codebook, sent: np.ndarray, rng: np.random.Generator) -> np.ndarray:

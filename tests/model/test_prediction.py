@@ -121,4 +121,4 @@ def test_quality_reports_are_exact_but_keep_their_codebook():
         exact = with_exact_reports(plan_of(**keys, **flaws))
         assert_close(prediction(exact, 2).matrix[0], 0.64 * np.eye(3))
     beams = plan_of(**keys, feedback_codebook="dft", feedback_bits=3)
-    assert with_exact_reports(beams) is beams
+    assert with_exact_reports(beams).report_format.is_exact

@@ -13,6 +13,8 @@ from .variants import Precoder
 
 # A prediction weaker than this has no useful direction, so the report stands in, at this scale.
 FAINT = 1e-4
+# Selection takes sum rates this close, relatively, for equal, and then the first user.
+SELECTION_TIE = 1e-5
 
 
 class Regularised(Precoder):

@@ -15,12 +15,17 @@ from ..variant import Variant
 class ReportFormat(Variant):
     is_exact = False  # Whether the transmitter gets the estimate itself.
     is_linear = False  # Whether it gets the estimate plus Gaussian noise, if any.
+    keeps_phase = True  # Whether it is known to approximate the gains, and not just a direction.
     selects_antenna = False  # Whether the codewords are the single antennas.
     rank = 0  # The streams of the precoder that a report names; 0 if it describes the channel.
 
     def for_estimate(self, factor: Callable[[], np.ndarray]) -> "ReportFormat":
         """This format, for estimates with the factor [source, tx], if its gain depends on them."""
         return self
+
+    def reported_rows(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Without `keeps_phase`: what stands for these rows [draw, tx] at the transmitter."""
+        raise NotImplementedError
 
     @property
     def bits(self) -> int:

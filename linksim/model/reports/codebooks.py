@@ -2,6 +2,8 @@
 
     arg max over i of ln|I + (P / s) Hhat F[i] F[i]^H Hhat^H|,    with tr(F[i]^H F[i]) = 1.
 
+A code that sends a constellation has another measure of the best, in `support`.
+
 A label is the rank's place among the ranks, then the index within that rank, both in natural
 binary. A field that bit errors push past its last value wraps around.
 """
@@ -19,10 +21,13 @@ from .base import ReportFormat
 
 DEFAULT_BITS = 4
 FEW_BITS = 6  # Up to here, random codebooks get a notice that draws differ.
+DRAWN_BOOKS = 64  # Behind a mean over random codebooks.
 SEED = 0  # The random codebook is part of the link, so no run's seed changes it.
 
 
 class Codebook(ReportFormat):
+    keeps_phase = False
+
     @cached_property
     def codewords(self) -> np.ndarray:
         """[codeword, tx, stream]: precoders of unit power."""
@@ -64,6 +69,22 @@ class Codebook(ReportFormat):
         probes = white(np.random.default_rng(SEED), 3, self.link.tx_antennas)
         marks = np.linalg.norm(probes @ self.codewords, axis=2).round(9)
         return np.sort(np.unique(marks, axis=0, return_index=True)[1])
+
+    @cached_property
+    def by_rank(self) -> dict[int, np.ndarray]:
+        """The places of the codewords, by the columns that they use."""
+        ranks = self.rank - (abs(self.codewords).sum(1) > 0)[:, ::-1].argmax(1)
+        return {rank: np.flatnonzero(ranks == rank) for rank in np.unique(ranks).tolist()}
+
+    def reported_rows(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        reports = []
+        for batch in np.array_split(rows, DRAWN_BOOKS):
+            beams = self._one_book(rng)[:, :, 0]
+            reports.append(beams[abs(batch @ beams.T).argmax(1)].conj())
+        return np.concatenate(reports)
+
+    def _one_book(self, rng: np.random.Generator) -> np.ndarray:
+        return self.codewords
 
     @property
     def gain(self) -> float:
@@ -128,6 +149,11 @@ class BuiltInCodebook(Codebook):
     @cached_property
     def codewords(self) -> np.ndarray:
         return self._joined([self.of_rank(rank) for rank in self.ranks])
+
+    @cached_property
+    def by_rank(self) -> dict[int, np.ndarray]:
+        places = np.split(np.arange(sum(self.sizes)), np.cumsum(self.sizes)[:-1])
+        return dict(zip(self.ranks, places, strict=True))
 
     def _joined(self, books: list[np.ndarray]) -> np.ndarray:
         """Codewords of several ranks as one list, [..., codeword, tx, stream]."""
@@ -197,6 +223,9 @@ class RandomEnsemble(BuiltInCodebook):
                 column *= np.vecdot(column, column).real[..., None] ** -0.5
             books.append(np.moveaxis(columns, 0, -1) * rank**-0.5)
         return self._joined(books)
+
+    def _one_book(self, rng: np.random.Generator) -> np.ndarray:
+        return self.draw(rng, 1)[0]
 
 
 class AntennaSelection(BuiltInCodebook):

@@ -23,7 +23,7 @@ ENTRIES = 2**16  # Channel entries drawn.
 
 
 class OwnCoder(Gains):
-    is_exact = False
+    is_exact = keeps_phase = False
 
     def __init__(self, link: LinkKeys, estimate: Callable[[], np.ndarray] | None = None) -> None:
         super().__init__(link)
@@ -56,6 +56,9 @@ class OwnCoder(Gains):
         code = part.ask(part.value.compress, estimate.astype(complex, order="C"), **offered)
         restored = part.ask(part.value.restore, code, **offered)
         return part.array(restored, "must restore finite estimates", estimate.shape)
+
+    def reported_rows(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self.coded(rows[:, None], rng)[:, 0] + np.sqrt(self.noise) * white(rng, *rows.shape)
 
     @cached_property
     def _bussgang(self) -> tuple[float, float]:

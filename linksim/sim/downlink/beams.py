@@ -1,7 +1,8 @@
 """From the users' reports to their beams. `model/precoders/beams.py` has the equations."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -11,12 +12,12 @@ from ...kernels.downlink import invert_rows, share_equally
 from ...kernels.simd import layout
 from ...kernels.waterfilling import strongest_row
 from ...link import Link
-from ...model.hardening import hardened
+from ...model import beliefs
+from ...model.beliefs import Belief
+from ...model.hardening import Hardened, hardened
 from ...model.plan import Plan
-from ...model.precoders.beams import BEAMS, FAINT
-from ...model.prediction import prediction
-from ..adaptation import predicted_channel
-from ..bundle import Bundle
+from ...model.precoders.beams import BEAMS
+from ..bundle import Bundle, add_to_rows
 from ..messages import BLIND, Beams, Precoding, Report
 from .selection import Selection
 
@@ -77,48 +78,69 @@ class UsersPrecoders:
 
     def _beams(self, reports: Sequence[Report | None], block: int, now: float) -> Beams | None:
         plan, link = self._plan, self._plan.link
-        beliefs = [self._belief(*pair, block) for pair in zip(plan.users, reports, strict=True)]
-        rows, amplitudes = zip(*beliefs, strict=True)
+        rows, amplitudes = [], []
+        for user, report in zip(plan.users, reports, strict=True):
+            row, uncertainty = self._row(beliefs.for_beams, user, report, block)
+            rows.append(row)
+            noise = user.adaptive_noise + user.adaptive_power * uncertainty
+            amplitudes.append(math.sqrt(user.adaptive_power / noise))
         if link.feedback == "reciprocal" and reports[0]:
             ages = (block - one.block for one in (reports[0], *reports[0].earlier))
             known = hardened(plan, *ages)
             white = self._bundle.stacked(rows, 1 / known.deviations)
             precoder = self._inverted(white, 0.0, known.regulariser)
             precoder *= known.scale
-            return Beams(precoder.astype(self._bundle.dtype, copy=False), None, known)
-        scaled = self._bundle.stacked(rows, amplitudes)
+            sinr = functools.partial(_hardened_sinr, known, self._bundle.lanes)
+            return Beams(precoder.astype(self._bundle.dtype, copy=False), sinr, known)
         if link.policy:
-            own = self._from_policy(self._bundle.stacked(rows), reports, now)
-            return None if own is None else Beams(own, scaled, None)
-        served = scaled
-        if self._selection:
-            chosen = self._selection.choose(layout.from_packs(scaled)[:, 0])
-            served = (
-                scaled * chosen.reshape(len(scaled), layout.WIDTH, -1).mT[:, None, :, None, None]
-            )
-        precoder = self._inverted(served, self._kind.regulariser, 0.0)
-        share_equally(precoder)
-        return Beams(precoder.astype(self._bundle.dtype, copy=False), scaled, None)
+            if (own := self._from_policy(self._bundle.stacked(rows), reports, now)) is None:
+                return None
+            precoder = own
+        else:
+            precoder = self._built_in(self._bundle.stacked(rows, amplitudes))
+        return Beams(precoder, functools.partial(self._expected_sinr, precoder, reports, block))
 
-    def _belief(self, plan: Plan, report: Report | None, block: int) -> tuple[np.ndarray, float]:
-        """A user's channel row, and the factor that puts it over unit noise."""
-        link, noise = plan.link, plan.adaptive_noise
+    def _built_in(self, rows: np.ndarray) -> np.ndarray:
+        """From the users' rows over unit noise."""
+        if self._selection:
+            chosen = self._selection.choose(layout.from_packs(rows)[:, 0])
+            rows = rows * chosen.reshape(len(rows), layout.WIDTH, -1).mT[:, None, :, None, None]
+        precoder = self._inverted(rows, self._kind.regulariser, 0.0)
+        share_equally(precoder)
+        return precoder.astype(self._bundle.dtype, copy=False)
+
+    def _row(
+        self, believe: Callable[..., Belief], plan: Plan, report: Report | None, block: int
+    ) -> tuple[np.ndarray, float]:
+        """A user's channel row, packed, and the variance of each entry's error."""
+        bundle = self._bundle
         if report is None:
-            return layout.zeros((1, 1, 1, link.tx_antennas, 2), self._bundle.dtype), 0
-        row = report.packed
-        if plan.report_format.rank:  # A codeword has no magnitude, so it gets the mean one.
-            row = _adjoint(row) * math.sqrt(np.trace(plan.estimate_covariance).real)
-        elif plan.precoder.predicts:
-            reports = (report, *report.earlier)
-            forecast = prediction(plan, *(block - one.block for one in reports))
-            if forecast.confidence > FAINT**2 or plan.fading.has_mean:
-                side_by_side = np.concatenate([one.packed for one in reports], 3)
-                row = predicted_channel(side_by_side, forecast, plan, self._bundle)
-            elif link.feedback != "reciprocal":
-                row = row * FAINT
-            noise += plan.adaptive_power * forecast.uncertainty
-        row = row * math.sqrt(link.rx_antennas) if link.rx_antennas > 1 else row
-        return row, math.sqrt(plan.adaptive_power / noise)
+            return layout.zeros((1, 1, 1, plan.link.tx_antennas, 2), bundle.dtype), 0.0
+        reports = (report, *report.earlier)
+        matrix, offset, uncertainty = believe(plan, *(block - one.block for one in reports))
+        if not isinstance(matrix, np.ndarray):
+            row = _adjoint(report.packed) if plan.report_format.rank else report.packed
+            return row if matrix == 1 else row * matrix, uncertainty
+        assert offset is not None
+        row = bundle.product(
+            np.concatenate([one.packed for one in reports], 3), bundle.shared(matrix)
+        )
+        add_to_rows(row, offset[None])
+        return row, uncertainty
+
+    def _expected_sinr(
+        self, precoder: np.ndarray, reports: Sequence[Report | None], block: int, user: int
+    ) -> np.ndarray:
+        """[lanes]: |h f[k]|^2 / (s / P + sum over j != k of |h f[j]|^2 + u |f[j]|^2)."""
+        plan, bundle = self._plan.users[user], self._bundle
+        row, uncertainty = self._row(beliefs.for_rates, plan, reports[user], block)
+        gains = abs(layout.from_packs(bundle.product(row, precoder))[:, 0, 0].astype(complex)) ** 2
+        leaks = gains
+        if uncertainty:
+            powers = np.einsum("ptscw,ptscw->pws", precoder[:, 0], precoder[:, 0])
+            leaks = gains + uncertainty * powers.reshape(gains.shape)
+        interference = plan.adaptive_power * np.delete(leaks, user, 1).sum(1)
+        return plan.adaptive_power * gains[:, user] / (plan.adaptive_noise + interference)
 
     def _inverted(self, rows: np.ndarray, per_user: float, fixed: float) -> np.ndarray:
         if not self._kind.inverts:
@@ -154,6 +176,11 @@ class UsersPrecoders:
         return layout.to_packs(
             (values / np.where(norms > 0, norms, 1))[:, None], self._bundle.dtype
         )
+
+
+def _hardened_sinr(known: Hardened, lanes: int, user: int) -> np.ndarray:
+    """That of the hardening bound, averaged over the data symbols by their rates."""
+    return np.full(lanes, np.expm1(np.log1p(known.gains[user] ** 2 / known.noise[user]).mean()))
 
 
 def _adjoint(packed: np.ndarray) -> np.ndarray:

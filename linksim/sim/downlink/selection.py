@@ -7,6 +7,7 @@ and 1 / g[k] = [(A A^H)^-1][k, k]. Gram-Schmidt updates give each sum without an
 import numpy as np
 
 from ...keys.link_keys import LinkKeys
+from ...model.precoders.beams import SELECTION_TIE
 
 TINY = 1e-30
 
@@ -46,7 +47,8 @@ def greedy(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
         each = np.log1p(1 / (count * trials))  # [lane, candidate, member]
         sums = np.vecdot(each[..., :-1], np.take_along_axis(weights, chosen, 1)[:, None])
         sums = np.where(free, sums + weights * each[..., -1], -1)
-        pick = sums.argmax(1)
+        highest = sums.max(1, keepdims=True)
+        pick = (sums >= highest - SELECTION_TIE * abs(highest)).argmax(1)
         growing &= sums[every, pick] > best
         if not growing.any():
             break

@@ -1,5 +1,7 @@
 """What the protocol asks of a code: a packet's size, and whether it arrived."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...model.plan import Plan
@@ -8,23 +10,33 @@ from ..modems import Stretch
 from .messages import Packet
 from .quality import Quality
 
-Sizes = tuple[np.ndarray, np.ndarray]  # Each lane's information bits, and its MCS or -1.
+ALL_STREAMS = 2**31
+
+
+class Sizes(NamedTuple):
+    """Of each lane's new packet."""
+
+    bits: np.ndarray  # 0 where there is nothing to send
+    mcs: np.ndarray | int = -1  # for a code without one
+    layers: np.ndarray | int = ALL_STREAMS  # It takes so many of the strongest streams.
+    at_limit: np.ndarray | int = 0  # -1 at the lowest rate that there is, and 1 at the highest
 
 
 class Codec:
     def __init__(self, plan: Plan, bundle: Bundle) -> None:
         self.plan, self.bundle = plan, bundle
 
-    def sizes(self, symbols: np.ndarray, quality: Quality | None, margin_db: np.ndarray) -> Sizes:
-        """For a block that is expected to hold `symbols`: its streams times its data symbols.
-
-        There is no `quality` if the rate is fixed, or before the first report.
-        """
+    def sizes(self, quality: Quality, margin_db: np.ndarray) -> Sizes:
+        """At the link's fixed rate, or at the one that the quality supports with this margin."""
         raise NotImplementedError
 
-    def chosen(self, symbols: np.ndarray, choice: np.ndarray) -> Sizes:
+    def chosen(self, quality: Quality, choice: np.ndarray) -> Sizes:
         """From the answer of a script's `rate_policy`, which is finite and not negative."""
         raise NotImplementedError
+
+    def supported(self, quality: Quality, margin_db: np.ndarray) -> np.ndarray:
+        """[lanes], in bits per data symbol, for an ideal code."""
+        return quality.log_determinant(margin_db)
 
     def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
         """By lane, from this round and the earlier ones. `density` is the block's, in nats."""

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...kernels.information import add_gaussian_density, add_log_determinant
+from ...kernels.information import add_gaussian_density
 from ...kernels.simd import layout
 from ...kernels.transmission import propagate
+from ...model.block_rate import BlockRate, block_rate_of, packet_tie
 from ...model.plan import Plan
+from ...model.support import ConstellationSupport, support_of
+from ..block_rate import Carried
 from ..bundle import Bundle
 from ..modems import Stretch
 from .codec import Codec, Sizes
 from .combining import Rounds, Segment
 from .messages import Packet
 from .quality import Quality
-
-ROUNDING = 1e-4  # A rate that a fresh report supports exactly must not fail by its last digits.
 
 
 class CapacityCodec(Codec):
@@ -27,43 +28,49 @@ class CapacityCodec(Codec):
         self._rounds = Rounds(link.harq_rounds) if stacks else None
         self._gathered: dict[int, np.ndarray] = {}
         self._unit_noise = layout.zeros((1, 1, 1), bundle.dtype) + 1
-        self._tolerance = ROUNDING if _report_may_be_the_channel(plan) else 1e-6
+        self._rule, self._tie = block_rate_of(plan), packet_tie(plan)
+        self._carried = Carried(self._rule, bundle)
+        # ln(1 + x) keeps no digits of a tiny x, so a deep fade ties within this many nats.
+        self._rounding = 2 * plan.data_length * float(np.finfo(bundle.dtype).eps)
 
-    def sizes(self, symbols: np.ndarray, quality: Quality | None, margin_db: np.ndarray) -> Sizes:
-        rate = self.plan.link.data_rate
+    def sizes(self, quality: Quality, margin_db: np.ndarray) -> Sizes:
+        rate, lanes = self.plan.link.data_rate, self.bundle.lanes
         if rate != "adaptive":
-            return self.chosen(symbols, np.full(len(symbols), rate))
-        return self.chosen(symbols, quality.supported(margin_db) if quality else 0 * symbols)
+            return self.chosen(quality, np.full(lanes, rate))
+        if not quality.is_known:
+            return Sizes(np.zeros(lanes))
+        return self.chosen(quality, self.supported(quality, margin_db))
 
-    def chosen(self, symbols: np.ndarray, choice: np.ndarray) -> Sizes:
-        return choice * self.plan.data_length, np.full(len(symbols), -1)
+    def chosen(self, quality: Quality, choice: np.ndarray) -> Sizes:
+        return Sizes(choice * self.plan.data_length)
 
     def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
-        nats = layout.zeros((self.bundle.packs, 1, 1), np.float64)
-        if self._rounds:
-            segments = [
-                Segment(*span, (one.estimate * root,)) for span, one, root in _whitening(stretches)
-            ]
-            for start, stop, (stacked,) in self._rounds.stacked(packet, segments):
-                self._add_log_determinant(stacked, self._unit_noise, stop - start, nats)
-        else:
-            for one in stretches:
-                self._add_log_determinant(one.estimate, one.noise, one.symbols, nats)
-        gathered = nats.ravel() if self._rounds else self._add_round(packet, nats.ravel())
-        return gathered >= packet.bits * math.log(2) * (1 - self._tolerance)
+        for one in self._stacked(self._rounds, packet, stretches) if self._rounds else stretches:
+            self._carried.add(one)
+        nats = self._carried.close_block()
+        gathered = nats if self._rounds else self._add_round(packet, nats)
+        slack = self._rounding * (gathered > 0)
+        return gathered + slack >= packet.bits * math.log(2) * (1 - self._tie)
 
     def _add_round(self, packet: Packet, nats: np.ndarray) -> np.ndarray:
         earlier = np.where(packet.round > 0, self._gathered.get(packet.process, 0), 0)
         self._gathered[packet.process] = total = earlier + nats
         return total
 
-    def _add_log_determinant(
-        self, channel: np.ndarray, noise: np.ndarray, symbols: int, nats: np.ndarray
-    ) -> None:
-        if channel.shape[2] > channel.shape[3]:  # The smaller Gram matrix has the same one.
-            channel = np.ascontiguousarray(channel.swapaxes(2, 3))
-        work = self.bundle.scratch(1, channel.shape[2], channel.shape[2])
-        add_log_determinant(channel, noise, symbols / channel.shape[1], work, nats)
+    def _stacked(
+        self, rounds: Rounds, packet: Packet, stretches: list[Stretch]
+    ) -> Iterator[Stretch]:
+        segments = []
+        for span, one, root in _whitening(stretches):
+            arrays: tuple[np.ndarray, ...] = (one.estimate * root,)
+            if self._rule is not BlockRate.BELIEF:
+                scales = root if one.scales is None else root * one.scales
+                arrays += one.channel, scales * np.ones_like(one.estimate[:, :, :, :1])
+            segments.append(Segment(*span, arrays))
+        for start, stop, (estimate, *truth) in rounds.stacked(packet, segments):
+            channel, scales = truth or (estimate, None)
+            unit = self._unit_noise
+            yield Stretch(stop - start, channel, estimate, unit, unit, None, scales=scales)
 
 
 class RandomCodec(CapacityCodec):
@@ -71,6 +78,25 @@ class RandomCodec(CapacityCodec):
         super().__init__(plan, bundle)
         self._luck: dict[int, np.ndarray] = {}
         self._symbols: dict[int, np.ndarray] = {}
+        support = support_of(plan)
+        self._constellation = support if isinstance(support, ConstellationSupport) else None
+
+    def sizes(self, quality: Quality, margin_db: np.ndarray) -> Sizes:
+        sizes = super().sizes(quality, margin_db)
+        if not (self._constellation and self.plan.code.is_adaptive):
+            return sizes
+        most = self._constellation.most_bits(quality.streams * self.plan.data_length)
+        return sizes._replace(at_limit=1 * (sizes.bits >= most * (1 - self._tie)))
+
+    def supported(self, quality: Quality, margin_db: np.ndarray) -> np.ndarray:
+        if not (support := self._constellation):
+            return super().supported(quality, margin_db)
+        length, parts = self.plan.data_length, quality.parts
+        bits = sum(
+            part.share * support.information(support.sinrs(channel)).sum(1)
+            for part, channel in zip(parts, quality.channels(margin_db), strict=True)
+        )
+        return np.minimum(bits, support.most_bits(quality.streams * length) / length)
 
     def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
         gathered = (
@@ -115,13 +141,6 @@ class RandomCodec(CapacityCodec):
             np.copyto(sent[:, :, : kept.shape[2]], kept, where=again)
         self._symbols[packet.process] = sent
         return sent
-
-
-def _report_may_be_the_channel(plan: Plan) -> bool:
-    """If it cannot, `ROUNDING` would be a margin, and on a slow channel a large one."""
-    fading = plan.fading
-    may_last = fading.is_fixed or fading.forgotten_after == math.inf
-    return plan.code.is_adaptive and len(fading.basis.T) == 1 and (may_last or not plan.link.delay)
 
 
 def _whitening(stretches: list[Stretch]) -> Iterator[tuple[tuple[int, int], Stretch, np.ndarray]]:

@@ -1,26 +1,30 @@
 """The codec of the 5G LDPC code: it chooses each lane's MCS, and keeps a chain for each process."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
-from ...model.codes.mcs import information
+from ...kernels.simd import layout
 from ...model.codes.nr import NrLdpcCode
-from ...model.codes.transport import REDUNDANCY_VERSIONS, payload_bits, transport
+from ...model.codes.transport import HIGHEST_RATE, REDUNDANCY_VERSIONS, transport, transport_for
 from ...model.plan import Plan
+from ...model.support import LdpcSupport
 from ..bundle import Bundle
 from ..modems import Stretch
 from .chain import Chain, random_payloads
-from .codec import Codec, Sizes
+from .codec import ALL_STREAMS, Codec, Sizes
 from .messages import Packet
 from .qam import QamModem
 from .quality import Quality
+
+EQUAL_POWER = 1 - 1e-4  # Streams within this ratio differ by rounding alone.
 
 
 class LdpcCodec(Codec):
     def __init__(self, plan: Plan, bundle: Bundle) -> None:
         super().__init__(plan, bundle)
-        self._code = NrLdpcCode(plan.link)
+        self._code, self._support = NrLdpcCode(plan.link), LdpcSupport(plan)
         self._code.check_fit(plan.data_length, len(plan.choice.shares))
         self._modem = QamModem(bundle, plan.link.detector == "zf")
         iterations = plan.link.decoder_iterations
@@ -28,26 +32,32 @@ class LdpcCodec(Codec):
         versions = (0,) if plan.link.harq_combining == "chase" else REDUNDANCY_VERSIONS
         self._versions = np.resize(versions, plan.link.harq_rounds)
 
-    def sizes(self, symbols: np.ndarray, quality: Quality | None, margin_db: np.ndarray) -> Sizes:
+    def sizes(self, quality: Quality, margin_db: np.ndarray) -> Sizes:
+        symbols = self._symbols(quality.streams)
         if not self._code.is_adaptive:
             return self._sized(symbols, np.full(len(symbols), int(self.plan.link.mcs)))
-        carried = np.zeros((len(symbols), 1))
-        if quality is not None:
-            carried = self._information(symbols, quality, margin_db)
-        counts, indices = np.rint(symbols).astype(int), np.zeros(len(symbols), int)
-        for count in np.unique(counts[counts > 0]).tolist():
-            offers, lanes = self._code.menu(count), counts == count
-            supported = offers.payloads * (carried[lanes] >= offers.needs)
-            best = supported.argmax(axis=1)
-            indices[lanes] = np.where(supported.any(axis=1), best, offers.fallback)
-        return self._sized(symbols, indices)
+        if not quality.is_known:
+            nothing = np.zeros((len(symbols), 1))
+            return self._sized(symbols, self._support.best_mcs(nothing, nothing, symbols)[0])
+        # One MCS serves all layers, so a weak stream can cost more than it carries.
+        channels, parts = quality.channels(margin_db), quality.parts
+        fewer = [
+            layers
+            for layers in range(max(part.powers.shape[1] for part in parts) - 1, 0, -1)
+            if any((_strongest(part.powers, layers) != (part.powers > 0)).any() for part in parts)
+        ]
+        options = np.array([ALL_STREAMS, *fewer])
+        offers = np.array([self._offer(quality, channels, layers) for layers in options])
+        best = offers[:, 0].argmax(0)
+        _, indices, symbols = offers[best, :, np.arange(len(best))].T
+        return self._sized(symbols.astype(int), indices.astype(int))._replace(layers=options[best])
 
-    def chosen(self, symbols: np.ndarray, choice: np.ndarray) -> Sizes:
+    def chosen(self, quality: Quality, choice: np.ndarray) -> Sizes:
         last, policy = len(self._code.table) - 1, self.plan.link.rate_policy
         if policy and (wrong := (choice > last) | (choice % 1 != 0)).any():
             rule = f"must return MCS indices, whole numbers from 0 to {last}"
             raise policy.refusal(rule, choice[wrong][0].item())
-        return self._sized(symbols, choice.astype(int))
+        return self._sized(self._symbols(quality.streams), choice.astype(int))
 
     def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
         link = self.plan.link
@@ -64,31 +74,68 @@ class LdpcCodec(Codec):
                 payloads = random_payloads(self.bundle.rng("packets"), len(new), form)
                 chain.load(new, form, mcs, payloads)
         delivered = np.zeros(self.bundle.lanes, bool)
+        if np.min(packet.layers) < ALL_STREAMS:
+            stretches = [_on_layers(stretch, np.asarray(packet.layers)) for stretch in stretches]
         if groups:
             chain.send(self._modem, stretches, self._versions[packet.round])
         for lanes, form in groups:
             delivered[lanes] = chain.decode(lanes, form)
         return delivered
 
-    def _sized(self, symbols: np.ndarray, indices: np.ndarray) -> Sizes:
-        """A lane that is to stay silent gets no packet."""
-        counts, bits = np.rint(symbols), np.zeros(len(symbols))
-        for count, index, lanes in _lanes_alike(counts, indices, counts > 0):
-            bits[lanes] = payload_bits(count, self._code.table[index])
-        return bits, np.where(counts > 0, indices, -1)
+    def _symbols(self, streams: np.ndarray) -> np.ndarray:
+        return np.rint(streams * self.plan.data_length).astype(int)
 
-    def _information(
-        self, symbols: np.ndarray, quality: Quality, margin_db: np.ndarray
-    ) -> np.ndarray:
-        """[lanes, MCS]: the bits that a symbol of its modulation would carry, on average."""
-        sinrs = [self._modem.sinr(part, 10 ** (margin_db / 10)) for _, part in quality.parts]
-        shares = np.repeat([share for share, _ in quality.parts], [s.shape[1] for s in sinrs])
-        sinr = np.concatenate(sinrs, axis=1)
-        # Symbols that the packet's size counts on, and that get no stream, carry nothing.
-        streams = np.maximum((sinr > 0) @ shares, symbols / self.plan.data_length).clip(min=1e-9)
-        orders, by_mcs = np.unique([mcs.order for mcs in self._code.table], return_inverse=True)
-        means = [information(order, sinr) @ shares / streams for order in orders.tolist()]
-        return np.column_stack(means)[:, by_mcs]
+    def _offer(
+        self, quality: Quality, channels: list[np.ndarray], layers: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By lane, on so many of the strongest streams: the packet's worth, MCS and symbols."""
+        sinrs, shares = [], []
+        for part, channel in zip(quality.parts, channels, strict=True):
+            used = _strongest(part.powers, layers)
+            sinrs.append(self._support.sinrs(channel * used[:, None]))
+            shares.append(part.share[:, None] * used)
+        weights = np.hstack(shares)
+        streams = weights.sum(1)
+        weights, symbols = weights / streams[:, None].clip(min=1e-9), self._symbols(streams)
+        indices, worth = self._support.best_mcs(np.hstack(sinrs), weights, symbols)
+        return worth, indices, symbols
+
+    def _sized(self, symbols: np.ndarray, indices: np.ndarray) -> Sizes:
+        """A lane gets no packet if its streams are too few to hold one."""
+        bits, at_limit = np.zeros(len(symbols)), np.zeros(len(symbols), int)
+        for count, index, lanes in _lanes_alike(symbols, indices, symbols > 0):
+            offers = self._code.menu(count)
+            sendable = np.isfinite(offers.needs)
+            if sendable[index] or self._may_arrive(count, index):
+                bits[lanes] = payload = offers.payloads[index]
+                is_highest = payload >= offers.payloads[sendable].max(initial=0)
+                at_limit[lanes] = -1 if index == offers.fallback else is_highest
+        return Sizes(bits, np.where(bits > 0, indices, -1), at_limit=at_limit)
+
+    def _may_arrive(self, symbols: int, index: int) -> bool:
+        """Whether all its HARQ rounds together hold a packet that one transmission may not."""
+        mcs, versions = self._code.table[index], len(set(self._versions.tolist()))
+        coded_bits = versions * symbols * mcs.order
+        return transport_for(symbols, mcs).checked_bits <= HIGHEST_RATE * coded_bits
+
+
+def _strongest(powers: np.ndarray, layers: np.ndarray | int) -> np.ndarray:
+    """[lanes, stream]: so many streams with the most power, and any that are as strong."""
+    places = np.minimum(layers, powers.shape[1]) - 1
+    weakest = -np.sort(-powers, axis=1)[np.arange(len(powers)), places]
+    return (powers > 0) & (powers >= EQUAL_POWER * weakest[:, None])
+
+
+def _on_layers(stretch: Stretch, layers: np.ndarray) -> Stretch:
+    """With the other streams silent."""
+    powers = layout.from_packs(stretch.powers)[:, 0]
+    used = _strongest(np.tile(powers, (len(layers) // len(powers), 1)), layers)
+    mask = used.reshape(-1, 1, layout.WIDTH, used.shape[1]).swapaxes(2, 3)
+    channel, estimate = (
+        np.ascontiguousarray(matrix * mask[:, :, None, :, None])
+        for matrix in (stretch.channel, stretch.estimate)
+    )
+    return replace(stretch, channel=channel, estimate=estimate, powers=stretch.powers * mask)
 
 
 def _lanes_alike(

@@ -16,6 +16,10 @@ class Packet:
     mcs: np.ndarray  # -1 for a code without one
     first_block: np.ndarray
     margin_db: np.ndarray  # with which a new packet was sized
+    layers: np.ndarray | int  # It takes so many of the strongest streams.
+    at_limit: (
+        np.ndarray | int
+    )  # A new packet: -1 at the lowest rate that there is, 1 at the highest
     charge: float = 1.0  # The blocks that it takes up: itself, and its part of the idle ones.
 
 

@@ -51,14 +51,6 @@ class QamModem:
             combine_soft(values, places, done, orders, active, soft)
             done += stretch.symbols * active.sum(axis=1)
 
-    def sinr(self, channel: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """[lanes, streams]: after the detector, for a packed channel and each lane's noise."""
-        bundle = self._bundle
-        levels = layout.empty((bundle.packs, 1, 1), bundle.dtype)
-        levels[:, 0, 0] = noise.reshape(bundle.packs, -1)
-        silence = layout.zeros((bundle.packs, 1, channel.shape[2], 1, 2), bundle.dtype)
-        return layout.from_packs(self._equalise(channel, levels, silence)[1])[:, 0]
-
     def _equalise(
         self, estimate: np.ndarray, noise: np.ndarray, received: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:

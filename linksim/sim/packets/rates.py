@@ -13,9 +13,10 @@ from ..messages import Report
 from ..policy import ReportSeen
 from .codec import Codec, Sizes
 from .messages import Acknowledgement
-from .quality import Quality, quality_of
+from .quality import Quality
 
 MOST_MARGIN_DB = 60.0  # Where an outer loop gives up on a target that it cannot reach.
+LIMIT_MEMORY = 64  # New packets, over which it counts those of the lowest and the highest rate.
 FIRST_GEAR = 4.0  # Its steps are this much larger in the first third of the start-up.
 
 
@@ -29,16 +30,16 @@ class Margin:
     def hear(self, ack: Acknowledgement) -> None:
         pass
 
-    def sizes(
-        self, symbols: np.ndarray, report: Report | Quality | None, block: int, now: float
-    ) -> Sizes:
-        if isinstance(report, Report):
-            report = quality_of(report, block, self._plan, self._codec.bundle)
-        return self._codec.sizes(symbols, report, self.margin_db)
+    def sizes(self, quality: Quality, report: Report | None, block: int, now: float) -> Sizes:
+        return self._codec.sizes(quality, self.margin_db)
 
 
 class OuterLoop(Margin):
-    """Up one step on a loss, and down so little on a success that the target is the balance."""
+    """Outer-loop link adaptation (OLLA): up by D on a NACK, and down by D p / (1 - p) on an ACK.
+
+    The steps balance at the loss rate p. Once most of a lane's packets have the lowest rate, their
+    losses no longer raise the margin, and likewise for successes at the highest (anti-windup).
+    """
 
     def __init__(self, codec: Codec) -> None:
         super().__init__(codec)
@@ -46,13 +47,30 @@ class OuterLoop(Margin):
         self._up, target = link.outer_loop_step_db, link.target_bler or 0
         self._down = self._up * target / (1 - target)
         self._settling_from = -2 * harq.lead_in(link) // 3
+        self._heard, self._lowest, self._highest = np.zeros((3, codec.bundle.lanes))
 
     def hear(self, ack: Acknowledgement) -> None:
-        counts = (ack.packet.round == 0) & (ack.packet.bits > 0)
+        packet, is_new = ack.packet, ack.packet.round == 0
         # A lane that was too timid to send anything would otherwise never try again.
-        step = np.where(counts & ~ack.decoded, self._up, -self._down) * (ack.packet.round == 0)
+        lost = (packet.bits > 0) & ~ack.decoded
+        step = np.where(lost, self._up, -self._down) * is_new
+        if isinstance(packet.at_limit, np.ndarray):
+            step[self._is_wound_up(packet.at_limit, is_new, lost)] = 0
         gear = FIRST_GEAR if ack.block < self._settling_from else 1
         self.margin_db = (self.margin_db + gear * step).clip(-MOST_MARGIN_DB, MOST_MARGIN_DB)
+
+    def _is_wound_up(
+        self, at_limit: np.ndarray, is_new: np.ndarray, lost: np.ndarray
+    ) -> np.ndarray:
+        self._heard += is_new
+        weight = is_new / self._heard.clip(1, LIMIT_MEMORY)
+        self._lowest += weight * ((at_limit < 0) - self._lowest)
+        self._highest += weight * ((at_limit > 0) - self._highest)
+        at_floor, at_top = (
+            (at_limit < 0) & (self._lowest > 0.5),
+            (at_limit > 0) & (self._highest > 0.5),
+        )
+        return np.where(lost, at_floor, at_top)
 
 
 @dataclass(frozen=True)
@@ -82,13 +100,11 @@ class OwnRates(Margin):
         counts = (ack.packet.round == 0) & (ack.packet.bits > 0)
         self._heard.append(np.where(counts, ack.decoded, np.nan))
 
-    def sizes(
-        self, symbols: np.ndarray, report: Report | Quality | None, block: int, now: float
-    ) -> Sizes:
-        if not isinstance(report, Report):
-            return 0 * symbols, np.full(len(symbols), -1)
+    def sizes(self, quality: Quality, report: Report | None, block: int, now: float) -> Sizes:
+        lanes = self._codec.bundle.lanes
+        if report is None:
+            return Sizes(np.zeros(lanes))
         history = [ReportSeen.of(one, block, now) for one in (report, *report.earlier)]
-        quality = quality_of(report, block, self._plan, self._codec.bundle)
         newest, heard, self._heard = history[0], self._heard, []
         context = RateContext(
             self._link,
@@ -98,15 +114,15 @@ class OwnRates(Margin):
             history,
             heard,
             self._state,
-            quality.supported,
+            lambda margin_db: self._codec.supported(quality, margin_db + np.zeros(lanes)),
         )
         choice = np.asarray(self._part(newest.estimate.copy(), context))
-        if choice.shape not in ((), symbols.shape):
-            rule = f"must return one number, or one for each of the {len(symbols)} lanes"
+        if choice.shape not in ((), (lanes,)):
+            rule = f"must return one number, or one for each of the {lanes} lanes"
             raise self._part.refusal(rule, choice.shape)
         if choice.dtype.kind not in "iuf" or not (np.isfinite(choice) & (choice >= 0)).all():
             raise self._part.refusal("must return finite real numbers of at least 0", choice)
-        return self._codec.chosen(symbols, np.broadcast_to(choice, symbols.shape).astype(float))
+        return self._codec.chosen(quality, np.broadcast_to(choice, lanes).astype(float))
 
 
 def rates_for(codec: Codec) -> Margin:

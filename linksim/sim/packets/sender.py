@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
-from ...kernels.simd import layout
 from ...model import harq
-from ..messages import BLIND, Event, Precoding, Process, Report
+from ..messages import Event, Precoding, Process, Report
 from .codec import Codec
 from .messages import Acknowledgement, Packet
-from .quality import expected_quality
+from .quality import Outlook
 from .rates import rates_for
 
 
@@ -27,6 +26,7 @@ class PacketSender:
     def __init__(self, env: simpy.Environment, codec: Codec, log: list[Event]) -> None:
         self._env, self._plan, self._log = env, codec.plan, log
         self._lanes, self._rates = codec.bundle.lanes, rates_for(codec)
+        self.outlook = Outlook(codec.plan, codec.bundle)
         self._processes: list[HarqProcess] = []
         self._arrivals: deque[tuple[float, Report | Acknowledgement]] = deque()
         self._quality: Report | None = None
@@ -53,8 +53,9 @@ class PacketSender:
             self._log.append(Event(start, "idle", block))
             return None
 
-        quality = expected_quality(precoding, self._lanes) or self._quality
-        bits, mcs = self._rates.sizes(self._symbols(precoding), quality, block, first_data)
+        quality = self.outlook.quality(block, precoding, self._quality)
+        new = self._rates.sizes(quality, self._quality, block, first_data)
+        bits, mcs = new.bits, np.broadcast_to(new.mcs, self._lanes)
         rounds, first_block = np.zeros(self._lanes, int), np.full(self._lanes, block)
         charge = 1.0
         if last := process.last:
@@ -67,9 +68,8 @@ class PacketSender:
             bits, mcs = np.where(again, last.bits, bits), np.where(again, last.mcs, mcs)
             first_block = np.where(again, last.first_block, block)
             charge = (block - last.block) / len(self._processes) if self._may_idle else 1.0
-        packet = Packet(
-            block, process.number, rounds, bits, mcs, first_block, self._rates.margin_db, charge
-        )
+        sized = self._rates.margin_db, new.layers, new.at_limit
+        packet = Packet(block, process.number, rounds, bits, mcs, first_block, *sized, charge)
         process.last, process.confirmed, process.free_at = packet, False, start + self._patience
         self._log.append(Event(start, "retransmission" if rounds[0] else "packet", block))
         return packet
@@ -93,16 +93,3 @@ class PacketSender:
             return None
         self._processes.append(HarqProcess(len(self._processes)))
         return self._processes[-1]
-
-    def _symbols(self, precoding: Precoding) -> np.ndarray:
-        """Streams times data symbols, with the adaptive ones that a blind start may still get."""
-        plan, beta = self._plan, self._plan.choice.beta
-        if precoding.beams:
-            return np.full(self._lanes, float(plan.data_length))
-        powered = precoding.precoder.any((1, 2, 4)).sum(1)  # [packs, lane]
-        streams = np.broadcast_to(powered, (self._lanes // layout.WIDTH, layout.WIDTH)).ravel()
-        if precoding.made is BLIND:
-            blind = 1 if plan.blind_scheme.pairs_symbols else streams
-            adaptive = plan.precoder.streams(len(plan.choice.shares))
-            streams = np.broadcast_to(beta * blind + (1 - beta) * adaptive, streams.shape)
-        return streams * float(plan.data_length)

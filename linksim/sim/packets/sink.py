@@ -31,9 +31,9 @@ class PacketSink:
         self._stretches: list[Stretch] = []
         self._delivered: dict[int, np.ndarray] = {}  # by process
 
-    def report_quality(self, block: int, estimate: np.ndarray) -> None:
-        self._log.append(Event(self._env.now, "quality made", block))
-        self._send_back("quality", Report(block, self._env.now, 0, estimate))
+    def report_quality(self, report: Report) -> None:
+        self._log.append(Event(self._env.now, "quality made", report.block))
+        self._send_back("quality", report)
 
     def receive(self, packet: Packet, stretches: list[Stretch], complete: bool) -> None:
         self._stretches += stretches

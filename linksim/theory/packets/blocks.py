@@ -5,8 +5,9 @@ A block's data symbols are cut into segments over which nothing changes. In each
     G = Hhat F / sqrt(s),    with s = 1 + tr(F^H R_err F) for each receive mode,
 
 where F is blind or comes from the newest gain report that has arrived. An adaptive size is
-k = Ld sum over the blind and the adaptive F of (its share) log2|I + G G^H / margin|, with the
-newest quality report in the place of Hhat.
+k = Ld log2|I + G G^H / margin|, for the F of the first data symbol and with the newest quality
+report in the place of Hhat. If that F is blind, the symbols that still expect a report count with
+the F of the quality report's own block.
 """
 
 from collections.abc import Iterator
@@ -14,11 +15,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model import harq, schedule
+from ...model.block_rate import BlockRate, block_rate_of
+from ...model.linalg import hermitian_root
 from ...model.plan import Plan
 from ...model.prediction import Prediction, prediction, with_exact_reports
 from ..matrices import energy, log_det
 from ..precoding import precode, predicted
-from ..reports import received
+from ..reports import encoded, with_noise
+from .carried import Segments
 from .estimates import Estimates
 from .timing import history, possible_ages
 
@@ -50,31 +54,60 @@ class Blocks:
 
     def draw(
         self, estimates: Estimates, lanes: int, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The bits of a new packet, and G, [lane, block, segment, row, stream]."""
+    ) -> tuple[np.ndarray, Segments]:
+        """The bits of a new packet, and the channels that must carry it."""
         plan, link = self._plan, self._plan.link
-        coefficients, reports = estimates.draw(lanes, rng)
+        true, estimated, reports = estimates.draw(lanes, rng)
         reports = plan.fading.at_antennas(reports)
         phases = rng.integers(link.feedback_period, size=(lanes, 1))
         made = self.reported % link.feedback_period == phases
-        precoders = self._precoders(reports, made, rng) if link.reports_gains else self._blind
-        by_position = np.moveaxis(np.tensordot(plan.data_basis, coefficients, (1, 2)), 0, 2)
-        channels = self._whitened(by_position, precoders, [row.error_roots for row in plan.rows])
-        if plan.code.is_adaptive:
-            return self._rates(reports, made, rng) * plan.data_length, channels
-        return np.full(channels.shape[:2], float(link.data_rate) * plan.data_length), channels
+        coded, precoders, begins_blind = reports, self._blind, np.array(True)
+        if link.reports_gains:
+            coded = encoded(plan.report_format, reports.reshape(-1, *reports.shape[2:]), plan, rng)
+            coded = coded.reshape(*made.shape, *coded.shape[1:])
+            newest = self._newest(made, self._gain_ages, self._transit, self._starts, rng)
+            precoders = self._precoders(with_noise(plan, coded, rng), newest)
+            begins_blind = newest[..., 0] < 0
 
-    def _whitened(
-        self, channels: np.ndarray, precoders: np.ndarray, error_roots: list[np.ndarray]
-    ) -> np.ndarray:
+        scales = self._scales(precoders, [row.error_roots for row in plan.rows])
+        known = self._precoded(self._by_position(estimated), precoders, scales)
+        segments = Segments(known)
+        if block_rate_of(plan) is not BlockRate.BELIEF:
+            channel = self._by_position(true)
+            segments = self._with_truth(known, self._precoded(channel, precoders, 1.0), scales)
+        if not plan.code.is_adaptive:
+            return np.full(known.shape[:2], float(link.data_rate) * plan.data_length), segments
+        first = precoders[:, :, 0] if link.reports_gains else precoders
+        later = self._share_to_come(phases) * begins_blind
+        return self._rates(reports, coded, first, later, made, rng) * plan.data_length, segments
+
+    def _with_truth(self, known: np.ndarray, true: np.ndarray, scales: np.ndarray) -> Segments:
+        if not self._plan.blind_scheme.pairs_symbols:
+            return Segments(known, true, scales)
+        # A wrong estimate no longer parts the two symbols of a pair, so each gets its column.
+        rows = scales.repeat(2, axis=-2) if scales.shape[-2] > 1 else scales
+        return Segments(_both_symbols(known), _both_symbols(true), rows, 0.5)
+
+    def _by_position(self, coefficients: np.ndarray) -> np.ndarray:
+        return np.moveaxis(np.tensordot(self._plan.data_basis, coefficients, (1, 2)), 0, 2)
+
+    def _scales(self, precoders: np.ndarray, error_roots: list[np.ndarray]) -> np.ndarray:
+        """[..., receive mode or 1, 1]: 1 / sqrt(s)."""
         noise = np.stack([1 + energy(roots @ precoders) for roots in error_roots], axis=-1)
+        return noise[..., None] ** -0.5
+
+    def _precoded(
+        self, channels: np.ndarray, precoders: np.ndarray, scales: np.ndarray | float
+    ) -> np.ndarray:
         precoded = (
             channels @ precoders if precoders.ndim > 2 else np.tensordot(channels, precoders, 1)
         )
-        precoded = precoded / np.sqrt(noise)[..., None]
-        # Alamouti's code makes one stream of all the gains.
-        paired = self._plan.blind_scheme.pairs_symbols
-        return precoded.reshape(*precoded.shape[:-2], -1, 1) if paired else precoded
+        precoded = precoded * scales
+        if not self._plan.blind_scheme.pairs_symbols:
+            return precoded
+        # Alamouti's code makes one stream of all the gains: [g1; g2^*], for each receive mode.
+        precoded[..., 1] = precoded[..., 1].conj()
+        return precoded.reshape(*precoded.shape[:-2], -1, 1)
 
     def _newest(
         self,
@@ -105,14 +138,9 @@ class Blocks:
             belief = np.concatenate([reports[lane, place] for place in places], axis=-1)
             yield age, users, belief, prediction(plan, *ages) if plan.precoder.predicts else None
 
-    def _precoders(
-        self, reports: np.ndarray, made: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
+    def _precoders(self, coded: np.ndarray, newest: np.ndarray) -> np.ndarray:
         """[lane, block, segment, tx, stream], with zeros for the streams that one lacks."""
         plan, blind = self._plan, self._blind
-        coded = received(plan, reports.reshape(-1, *reports.shape[2:]), rng)
-        coded = coded.reshape(*made.shape, *coded.shape[1:])
-        newest = self._newest(made, self._gain_ages, self._transit, self._starts, rng)
         streams = plan.precoder.streams(blind.shape[1])
         width = max(streams, blind.shape[1] * bool((newest < 0).any()))
         precoders = np.zeros((*newest.shape, len(blind), width), complex)
@@ -126,23 +154,52 @@ class Blocks:
             precoders[newest == age, :, :streams] = adaptive.repeat(segments, axis=0)
         return precoders
 
-    def _rates(self, reports: np.ndarray, made: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """In bits per data symbol."""
-        plan, link = with_exact_reports(self._plan), self._plan.link
+    def _share_to_come(self, phases: np.ndarray) -> np.ndarray:
+        """[lane, block]: of a block that begins blind, the share that expects to be adaptive."""
+        plan, period = self._plan, self._plan.link.feedback_period
+        reporting, other = (
+            schedule.adaptive_share_to_come(plan.link, block, plan.data_length, plan.choice.beta)
+            for block in (0, 1)
+        )
+        return np.where(self.sent % period == phases, reporting, other)
+
+    def _rates(
+        self,
+        reports: np.ndarray,
+        coded: np.ndarray,
+        first: np.ndarray,
+        later: np.ndarray,
+        made: np.ndarray,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """In bits per data symbol: under the `first` precoder, but for the share `later`."""
+        plan, link = self._plan, self._plan.link
         newest = self._newest(made, self._quality_ages, link.delay, np.zeros(1), rng)
-        margin, beta = 10 ** (link.rate_margin_db / 10), plan.choice.beta
-        mean_root = plan.error_roots.reshape(-1, link.tx_antennas) / np.sqrt(len(plan.data_basis))
-        nats = np.zeros(newest.shape[:2])
-        beliefs = self._beliefs(plan, reports, newest, harq.quality_history(link))
-        for _, users, belief, forecast in beliefs:
+        nats, exact = np.zeros(newest.shape[:2]), with_exact_reports(plan)
+        beliefs = self._beliefs(exact, reports, newest, harq.quality_history(link))
+        for age, users, belief, forecast in beliefs:
             if forecast:
                 belief = predicted(plan, belief, forecast.matrix, forecast.offset)
-            if beta > 0:
-                blind = self._whitened(belief, self._blind, [mean_root])
-                nats[users] += beta * log_det(blind, margin)
-            if beta < 1:
-                report = received(plan, belief, rng)
-                adaptive = belief @ precode(plan.precoder, report, forecast, plan)
-                noise = margin * plan.adaptive_noise / plan.adaptive_power
-                nats[users] += (1 - beta) * log_det(adaptive, noise)
+            share, precoder = later[users], first[users] if first.ndim > 2 else first
+            nats[users] = (1 - share) * self._supported(belief, precoder)
+            if share.any():
+                lane, block = np.nonzero(users)
+                report = coded[lane, np.searchsorted(self.reported, self.sent[block] - age)]
+                to_come = precode(plan.precoder, report, None, plan) * np.sqrt(plan.adaptive_power)
+                nats[users] += share * self._supported(belief, to_come)
         return nats / np.log(2)
+
+    def _supported(self, channels: np.ndarray, precoders: np.ndarray) -> np.ndarray:
+        """At the margin, and with the noise level that the data symbols have on average."""
+        plan = self._plan
+        roots = [hermitian_root(row.error_covariance) for row in plan.rows]
+        scales = self._scales(precoders, roots)
+        precoded = self._precoded(plan.fading.in_modes(channels), precoders, scales)
+        return log_det(precoded, 10 ** (plan.link.rate_margin_db / 10))
+
+
+def _both_symbols(first: np.ndarray) -> np.ndarray:
+    """From the column [g1; g2^*] of each receive mode, [..., 2 rx, 1], that of the other symbol."""
+    pairs = first.reshape(*first.shape[:-2], -1, 2)
+    second = (pairs[..., ::-1] * [1, -1]).conj().reshape(first.shape)
+    return np.concatenate([first, second], axis=-1)

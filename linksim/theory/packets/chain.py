@@ -2,8 +2,8 @@
 
 After r rounds a packet of k bits is decoded if, summed over the data symbols,
 
-    incremental:  sum over the rounds of ln|I + G^H G|
-    Chase:        ln|I + sum over the rounds of G^H G|
+    incremental:  sum over the rounds of what each carries, such as ln|I + G^H G|
+    Chase:        what their stacked channel carries, such as ln|I + sum over the rounds of G^H G|
 
 reaches k ln 2. Under fading with memory a packet begins when the last one ended, and so not at a
 typical time. A stretch therefore first runs for a random while, and then counts the packets that
@@ -16,17 +16,16 @@ import math
 import numpy as np
 
 from ...model import harq, schedule
-from ...model.linalg import covariance_of
+from ...model.block_rate import BlockRate, block_rate_of, packet_tie
 from ...model.plan import Plan
 from ...model.reports.codebooks import Codebook
-from ..matrices import log_det
 from ..sampling import Mean, generator
 from .blocks import Blocks
+from .carried import Segments, carried
 from .estimates import Estimates, blocks_behind
 from .means import PacketMeans
 
 WINDOW, STAGGER = 36, 12  # In transmissions. The stagger evens out the phases of slow channels.
-TIE = 1e-9  # A packet sized by the very channel that carries it is decoded.
 COARSEST = 0.1  # An error rate with a larger relative standard error is left out.
 # In units of about a microsecond: what a link gets, and what one batch of stretches takes.
 WORK, BATCH_WORK = 4e5, 2e4
@@ -101,7 +100,8 @@ def _work(plan: Plan, blocks: Blocks, estimates: Estimates) -> float:
     matrix = 0.15 + entries * (0.06 + min(link.rx_antennas, link.tx_antennas) / 200)
     pilots = link.rx_antennas * plan.pilot_length * (0.04 + len(plan.window) * terms / 200)
     work = entries * sources * (0.04 + drawn * terms / 3000) + drawn * (pilots + entries / 50)
-    work += sent * len(blocks.symbols) * matrix * (1 + link.reports_gains)
+    with_truth = block_rate_of(plan) is not BlockRate.BELIEF
+    work += sent * len(blocks.symbols) * matrix * (1 + link.reports_gains + 6 * with_truth)
     work += (sent + len(blocks.reported) / 10) * matrix * plan.code.is_adaptive
     if link.reports_gains:
         work += sent * matrix * (1 + plan.code.is_adaptive) * (6 + 8 * plan.precoder.predicts)
@@ -114,14 +114,15 @@ def _work(plan: Plan, blocks: Blocks, estimates: Estimates) -> float:
 def _sums(
     plan: Plan,
     sizes: np.ndarray,
-    channels: np.ndarray,
+    channels: Segments,
     symbols: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """[6, lane]: blocks, packets, transmissions, delivered bits, and first and final losses."""
     link, (lanes, steps), rounds = plan.link, sizes.shape, plan.link.harq_rounds
     chase = rounds > 1 and link.harq_combining == "chase"
-    gains = covariance_of(channels) if chase else log_det(channels, 1.0) @ symbols
+    rule, tie = block_rate_of(plan), packet_tie(plan)
+    gains = channels.moments(rule) if chase else channels.by_block(rule, symbols)
     opens = 3 * rounds + rng.integers(STAGGER, size=lanes) if rounds > 1 else 0
     sums, held, bits = np.zeros((6, lanes)), np.zeros_like(gains[:, 0]), np.zeros(lanes)
     sent, (decoded, counts) = np.zeros(lanes, int), np.zeros((2, lanes), bool)
@@ -130,10 +131,8 @@ def _sums(
         held[new], decoded[new], bits[new] = 0, False, sizes[new, step]
         counts = np.where(new, (opens <= step) & (step < opens + WINDOW), counts)
         held += gains[:, step]
-        nats = held
-        if chase:
-            nats = np.linalg.slogdet(held + np.eye(held.shape[-1])).logabsdet @ symbols
-        decoded |= nats >= bits * math.log(2) * (1 - TIE)
+        nats = carried(rule, held, symbols * channels.uses) if chase else held
+        decoded |= nats >= bits * math.log(2) * (1 - tie)
         ends = (decoded & (rng.random(lanes) >= link.feedback_loss)) | (sent == rounds - 1)
         exists = bits > 0  # A report may support no rate at all.
         ends |= ~exists

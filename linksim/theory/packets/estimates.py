@@ -26,8 +26,13 @@ class Estimates:
         self._blocks = blocks_behind(plan, sent, reported)
         self.loadings = plan.fading.loadings(self._blocks.tolist())  # [block, k, source]
 
-    def draw(self, lanes: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """The data's coefficients [lane, block, k, mode, tx]; reports [lane, block, mode, tx]."""
+    def draw(
+        self, lanes: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The data's true and estimated coefficients [lane, block, k, mode, tx], and the reports.
+
+        Those are [lane, block, mode, tx].
+        """
         plan, fading = self._plan, self._plan.fading
         rx, tx = plan.link.rx_antennas, plan.link.tx_antennas
         sources = complex_normals(rng, self.loadings.shape[2], lanes, rx, tx)
@@ -35,9 +40,10 @@ class Estimates:
         sources = sources if fading.rx_root is None else fading.rx_root @ sources
         scatter = np.moveaxis(np.tensordot(self.loadings, sources, 1), 2, 0)
         channel = fading.in_modes(scatter + fading.mean_coefficients)
+        true = channel[:, self._places(self._sent)]
         if not plan.estimator.uses_pilots:
-            sent, reported = (channel[:, self._places(b)] for b in (self._sent, self._reported))
-            return sent, np.tensordot(reported, plan.report_view[0], (2, 0))
+            reported = channel[:, self._places(self._reported)]
+            return true, true, np.tensordot(reported, plan.report_view[0], (2, 0))
         shapes = fading.basis_at(range(plan.pilot_length)).T[:, None] * plan.signalling.pilots
         pilots = np.tensordot(channel, shapes, ((2, 4), (0, 1)))
         pilots += complex_normals(rng, *pilots.shape)
@@ -45,7 +51,7 @@ class Estimates:
         reports = self._filtered(
             pilots, self._reported, plan.report_window, lambda row: row.report_filter
         )
-        return data, reports[:, :, 0]
+        return true, data, reports[:, :, 0]
 
     def _places(self, blocks: np.ndarray) -> np.ndarray:
         return np.searchsorted(self._blocks, blocks)

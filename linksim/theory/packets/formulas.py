@@ -18,6 +18,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...model.block_rate import packet_tie
 from ...model.plan import Plan
 from ...model.prediction import prediction
 from ..blind import blind_covariances, noise_of
@@ -87,7 +88,7 @@ def _from_report(plan: Plan, age: int) -> tuple[float, float] | None:
 
     def lost(x: float) -> float:
         if 1 - known < ALL_BUT_CERTAIN:
-            return float(caution > 1 + 1e-9)
+            return float(caution * (1 - packet_tie(plan)) > 1)
         return chndtr(2 * caution * x / (1 - known), 2 * shape, 2 * known * x / (1 - known))
 
     def delivered(x: float) -> float:

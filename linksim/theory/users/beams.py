@@ -8,8 +8,9 @@ Gram matrix of every set that it tries.
 
 import numpy as np
 
+from ...model.precoders.beams import SELECTION_TIE
+
 RIDGE = 1e-10  # Of tr(A A^H): two users may report the same codeword.
-TIE = 1e-9  # Sums this close, relatively, are equal, and the first user wins.
 
 
 def beams(rows: np.ndarray, served: np.ndarray, precoding: str) -> np.ndarray:
@@ -34,7 +35,7 @@ def greedy(rows: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         grams = gram[growing[:, None, None, None], tried[..., None], tried[..., None, :]]
         sums = np.log1p(zero_forcing_gains(grams) / count).sum(-1)
         sums[~candidates[growing] | served[growing]] = -1
-        winner = (sums >= sums.max(1, keepdims=True) * (1 - TIE)).argmax(1)
+        winner = (sums >= sums.max(1, keepdims=True) * (1 - SELECTION_TIE)).argmax(1)
         reached = sums[np.arange(len(growing)), winner]
         raised = reached > best
         growing, chosen, best = growing[raised], tried[raised, winner[raised]], reached[raised]

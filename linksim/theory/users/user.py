@@ -12,10 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model import schedule
+from ...model import beliefs, schedule
 from ...model.plan import Plan
-from ...model.precoders.beams import FAINT
-from ...model.prediction import prediction
 from ..law import RowLaw
 from ..reports import received
 from ..sampling import complex_normals
@@ -97,29 +95,20 @@ class User:
         if rx > 1:
             strongest = np.linalg.eigh(modes @ modes.conj().mT).eigenvectors[..., -1:]
             modes = strongest.conj().mT @ modes / np.sqrt(rx)
-        reports, uncertainty = received(plan, modes, rng), np.zeros((size, 1))
-        if plan.report_format.rank:
-            rows = reports[..., 0].conj() * np.sqrt(np.trace(plan.estimate_covariance).real * rx)
-        else:
-            rows = reports[:, 0].reshape(size, -1) * np.sqrt(rx)
-            if plan.link.stale_reports == "predict":
-                rows, uncertainty = self._predicted(rows, in_hand)
-        power = plan.adaptive_power
-        return rows * np.sqrt(power / (plan.adaptive_noise + power * uncertainty))
-
-    def _predicted(self, reports: np.ndarray, in_hand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rows = np.empty((len(reports), self.plan.link.tx_antennas), complex)
-        uncertainty = np.empty((len(reports), 1))
+        reports = received(plan, modes, rng)
+        reports = (reports.conj() if plan.report_format.rank else reports).reshape(size, -1)
+        rows, uncertainty = np.empty((size, tx), complex), np.empty((size, 1))
         order = np.lexsort(in_hand.T)
         changes = np.diff(in_hand[order], axis=0).any(1)
         for at in np.split(order, 1 + np.flatnonzero(changes)):
-            forecast = prediction(self.plan, *(a for a in in_hand[at[0]].tolist() if a >= 0))
-            matrix = forecast.matrix[0]
-            rows[at] = reports[at, : len(matrix)] @ matrix + forecast.offset[0]
-            if forecast.confidence <= FAINT**2 and not self.plan.fading.has_mean:
-                rows[at] = FAINT * reports[at, : rows.shape[1]]
-            uncertainty[at] = forecast.uncertainty
-        return rows, uncertainty
+            ages = (age for age in in_hand[at[0]].tolist() if age >= 0)
+            matrix, offset, uncertainty[at] = beliefs.for_beams(plan, *ages)
+            if isinstance(matrix, np.ndarray):
+                rows[at] = reports[at, : len(matrix)] @ matrix + offset
+            else:
+                rows[at] = matrix * reports[at, :tx]
+        power = plan.adaptive_power
+        return rows * np.sqrt(power / (plan.adaptive_noise + power * uncertainty))
 
 
 def _law_and_axes(plan: Plan, ages: tuple[int, ...]) -> tuple[RowLaw, np.ndarray]:
