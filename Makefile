@@ -2,7 +2,7 @@ PYTHON ?= python3
 SIONNA ?= .venv-sionna/bin/python
 BIN := .venv/bin
 
-.PHONY: run test faults lint labs docs bench results keys thresholds
+.PHONY: run test faults lint labs docs bench results keys thresholds decoder-gap
 
 run: .venv/has-base
 	$(BIN)/linksim run delayed-feedback
@@ -29,6 +29,10 @@ docs: .venv/has-docs
 
 bench: .venv/has-base $(SIONNA)
 	$(BIN)/python benchmarks/run.py --sionna $(SIONNA)
+
+# Compares the LDPC decoder with exact belief propagation, and fails if it needs 0.1 dB more.
+decoder-gap: .venv/has-base
+	$(BIN)/python tests/exact_decoder.py
 
 # Rewrites the committed figures and tables.
 results: .venv/has-base

@@ -10,6 +10,7 @@ from against_peers import Peer
 from timing import SECONDS, interleaved, median_ratio, report
 
 from linksim.model.codes.base_graphs import Lifted, lifted
+from linksim.model.codes.thresholds import ITERATIONS
 from linksim.sim.packets import ldpc_code
 
 SNR = 1.6  # Of a real sample: 2 dB, where both decoders correct every word of 8448 bits.
@@ -73,6 +74,6 @@ def run(sionna_python: str | None) -> bool:
     for shorter in (lifted(*size) for size in SHORTER):
         speed = 1e3 / Decoding(shorter, iterations=10, early_stop=False)()
         report(f"linksim: {shorter.information_bits} bits, 10 iterations", speed, "Mbit/s")
-    stopping = Decoding(code, ldpc_code.ITERATIONS, early_stop=True)
+    stopping = Decoding(code, ITERATIONS, early_stop=True)
     report("linksim: 8448 bits, early stop at 2 dB", 1e3 / stopping(), "Mbit/s")
     return bool(correct)

@@ -23,7 +23,7 @@ BLOCKS = 4  # Per batch. From 1 to 16 the speed is about the same.
 
 
 def coded_link(link: dict[str, Any], blocks: int) -> Callable[[], torch.Tensor]:
-    """Perfect CSI, LMMSE detection, exact demapping and 20 rounds of flooding."""
+    """Perfect CSI, LMMSE detection, exact demapping and 20 iterations of flooding."""
     tx, rx, length = link["tx_antennas"], link["rx_antennas"], link["block_length"]
     order, rate = (value.item() for value in decode_mcs_index(link["mcs"], is_pusch=False))
     coded_bits = length * tx * order

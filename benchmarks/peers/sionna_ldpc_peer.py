@@ -1,4 +1,4 @@
-"""Sionna's 5G LDPC decoder alone: 20 rounds of flooding belief propagation.
+"""Sionna's 5G LDPC decoder alone: 20 iterations of flooding belief propagation.
 
 Needs its own environment: pip install torch==2.13.0 sionna-no-rt
 See workloads.py for the protocol. Here a "symbol" is an information bit, and the value is the

@@ -24,19 +24,24 @@ def crc_remainders(octets: np.ndarray, table: np.ndarray, out: np.ndarray) -> No
 
 @kernel
 def match_rate(
-    formats: np.ndarray, symbols: np.ndarray, places: np.ndarray, reach: np.ndarray
+    formats: np.ndarray,
+    symbols: np.ndarray,
+    layers: np.ndarray,
+    places: np.ndarray,
+    reach: np.ndarray,
 ) -> None:
     """Where in its lane's row each sent bit lies, after bit selection and interleaving.
 
-    This is TS 38.212, 5.4.2, for one layer. A row of `formats` holds the bits per symbol, the code
-    blocks, their length, and these places in each: the first that is not punctured, the start
-    and the stop of the fillers, and the first to send. `reach` grows to the end of what is sent.
+    This is TS 38.212, 5.4.2: each code block gets a multiple of `layers` symbols, and the later
+    ones get the longer shares. A row of `formats` holds the bits per symbol, the code blocks, their
+    length, and these places in each: the first that is not punctured, the start and the stop of
+    the fillers, and the first to send. `reach` grows to the end of what is sent.
     """
     for lane in range(len(formats)):
         order, blocks, length, first, fillers, parity, start = formats[lane]
         row, done = places[lane], 0
         for block in range(blocks):
-            count = (symbols[lane] + block) // blocks
+            count = layers[lane] * ((symbols[lane] // layers[lane] + block) // blocks)
             place = start
             for bit in range(order):
                 filled = 0

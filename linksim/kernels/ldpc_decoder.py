@@ -1,11 +1,12 @@
 """Layered belief propagation on a quasi-cyclic code, in 16-bit integers.
 
-**The check rule** is approximate min*: a check tells its least reliable bit the box-plus of the
-others, and every other bit the box-plus of all. On magnitudes,
+**The check rule** is sum-product: a check tells each bit the box-plus of the others, from one pass
+forward and one backward over its edges. On magnitudes,
 
     a [+] b = min(a, b) - f(|a - b|) + f(a + b),    f(x) = ln(1 + exp(-x)),
 
-and f is replaced by the parabola max(c - x, 0)^2 / 4c, which has its slope at 0.
+and f is replaced by max(c - x, 0)^4 / 8c^3 with c = 5.6, which has its slope and nearly its
+curvature at 0. Low code rates need the curvature: it makes a [+] b = ab / 2 for small a and b.
 
 **The layout.** A column is a ring of Z values, and vectors run along it. Short codewords share a
 ring: place i of the codeword in slot s lies at i * slots + s, so one rotation still serves them
@@ -24,6 +25,7 @@ from .simd.shorts import (
     Shorts,
     excess,
     filled,
+    high_product,
     load,
     magnitude,
     maximum,
@@ -32,9 +34,9 @@ from .simd.shorts import (
     where_above,
 )
 
-SCALE = 20  # Integer steps in one unit of log-likelihood ratio.
+SCALE = 23  # Integer steps in one unit of log-likelihood ratio.
 LIMIT = 1000  # Of inputs and messages. A column has at most 30 edges, so no sum overflows.
-_REACH, _REACH_SHIFT = 64, 8  # The parabola's c in steps, and log2(4c).
+_REACH = 128  # c in steps, so that 8c^3 = 2^24.
 
 
 class Schedule(NamedTuple):
@@ -47,7 +49,7 @@ class Schedule(NamedTuple):
     edge_columns: np.ndarray  # [edges]
     edge_turns: np.ndarray  # [edges]: from the column's previous row
     check_turns: np.ndarray  # [edges]: from the column's last row
-    last_shifts: np.ndarray  # [columns]: the rotation between rounds
+    last_shifts: np.ndarray  # [columns]: the rotation between iterations
 
 
 class Memory(NamedTuple):
@@ -56,7 +58,9 @@ class Memory(NamedTuple):
     beliefs: np.ndarray  # [columns]: each bit's log-likelihood ratio
     messages: np.ndarray  # [edges]: from checks to bits
     extrinsic: np.ndarray  # [edges of a row]: from bits to checks
-    summary: np.ndarray  # [3]: a row's least magnitude, the box-plus of the rest, and the sign
+    earlier: np.ndarray  # [edges of a row]: the box-plus of the magnitudes before this edge
+    later: np.ndarray  # [1]: the same of those after the edge at hand
+    signs: np.ndarray  # [1]: negative where a row's values have a negative product
     begun: np.ndarray  # [1]: all ones in the slots whose messages are their own codeword's
     failures: np.ndarray  # [1]: negative where a check fails
 
@@ -66,7 +70,8 @@ def _box_plus(a: Shorts, b: Shorts) -> Shorts:
     least = minimum(a, b)
     near = excess(_REACH, maximum(a, b) - least)
     far = excess(_REACH, a + b)
-    return least - (((near - far) * (near + far) + 2 * _REACH) >> _REACH_SHIFT)
+    near, far = near * near, far * far
+    return least - ((high_product(near - far, near + far) + 128) >> 8)  # Rounds off 16 + 8 bits.
 
 
 @inline
@@ -75,37 +80,52 @@ def _wrapped(place: int, ring: int) -> int:
 
 
 @inline
-def _update_rows(schedule: Schedule, memory: Memory) -> None:
-    """One round."""
-    beliefs, messages, extrinsic, summary, begun, _ = memory
-    ring, stride, span = schedule.lifting * schedule.slots, beliefs.shape[1], messages.shape[1]
-    for row in range(len(schedule.row_starts) - 1):
-        first, end = schedule.row_starts[row], schedule.row_starts[row + 1]
+def _pass_forward(schedule: Schedule, memory: Memory, first: int, last: int) -> None:
+    """Read what the bits tell the checks of the row with these edges.
+
+    In both passes the ring is the inner loop, so that no box-plus waits for the one before it.
+    """
+    beliefs, messages, extrinsic, earlier, _, signs, begun, _ = memory
+    ring, span = schedule.lifting * schedule.slots, messages.shape[1]
+    for edge in range(first, last + 1):
+        column = schedule.edge_columns[np.uintp(edge)] * beliefs.shape[1]
+        turn, here = schedule.edge_turns[np.uintp(edge)] * schedule.slots, (edge - first) * span
         for i in range(0, ring, SHORTS):
-            least, rest, signs, own = filled(LIMIT), filled(LIMIT), filled(0), load(begun, i)
-            for edge in range(first, end):
-                place = _wrapped(i + schedule.edge_turns[np.uintp(edge)] * schedule.slots, ring)
-                belief = load(beliefs, schedule.edge_columns[np.uintp(edge)] * stride + place)
-                value = belief - (load(messages, edge * span + i) & own)
-                store(extrinsic, (edge - first) * span + i, value)
-                size = magnitude(value)
-                rest = _box_plus(rest, maximum(least, size))
-                least, signs = minimum(least, size), signs ^ value
-            store(summary, i, least)
-            store(summary, span + i, rest)
-            store(summary, 2 * span + i, signs)
+            belief = load(beliefs, column + _wrapped(i + turn, ring))
+            value = belief - (load(messages, edge * span + i) & load(begun, i))
+            store(extrinsic, here + i, value)
+            if edge == first:
+                store(signs, i, value)
+                store(earlier, span + i, minimum(magnitude(value), LIMIT))
+                continue
+            store(signs, i, load(signs, i) ^ value)
+            if edge < last:
+                so_far = _box_plus(load(earlier, here + i), magnitude(value))
+                store(earlier, here + span + i, so_far)
+
+
+@inline
+def _pass_backward(schedule: Schedule, memory: Memory, first: int, last: int) -> None:
+    """Tell each bit the box-plus of the edges before and after its own."""
+    beliefs, messages, extrinsic, earlier, later, signs, _, _ = memory
+    ring, span = schedule.lifting * schedule.slots, messages.shape[1]
+    for edge in range(last, first - 1, -1):
+        column = schedule.edge_columns[np.uintp(edge)] * beliefs.shape[1]
+        here = (edge - first) * span
         for i in range(0, ring, SHORTS):
-            least, rest = load(summary, i), load(summary, span + i)
-            whole, signs = _box_plus(least, rest), load(summary, 2 * span + i)
-            for edge in range(first, end):
-                value = load(extrinsic, (edge - first) * span + i)
-                size = where_above(magnitude(value), least, whole, rest)
-                message = where_above(0, signs ^ value, 0 - size, size)
-                store(messages, edge * span + i, message)
-                store(beliefs, schedule.edge_columns[np.uintp(edge)] * stride + i, value + message)
-        for edge in range(first, end):
-            column = schedule.edge_columns[np.uintp(edge)] * stride
-            store(beliefs, column + ring, load(beliefs, column))
+            value = load(extrinsic, here + i)
+            if edge == last:
+                size = load(earlier, here + i)
+                store(later, i, minimum(magnitude(value), LIMIT))
+            elif edge == first:
+                size = load(later, i)
+            else:
+                size = _box_plus(load(earlier, here + i), load(later, i))
+                store(later, i, _box_plus(load(later, i), magnitude(value)))
+            message = where_above(0, load(signs, i) ^ value, 0 - size, size)
+            store(messages, edge * span + i, message)
+            store(beliefs, column + i, value + message)
+        store(beliefs, column + ring, load(beliefs, column))
 
 
 @inline
@@ -165,36 +185,39 @@ def decode_words(
     memory: Memory,
     soft: np.ndarray,
     chosen: np.ndarray,
-    rounds: int,
+    iterations: int,
     early_stop: bool,
     bits: np.ndarray,
     converged: np.ndarray,
 ) -> None:
     """Decode the `chosen` rows of `soft` into those of `bits` and `converged`."""
     slots, rows = schedule.slots, len(schedule.row_starts) - 1
-    words, rounds_left = np.empty(slots, np.intp), np.empty(slots, np.intp)
+    words, left = np.empty(slots, np.intp), np.empty(slots, np.intp)
     valid = np.empty(slots, np.bool_)
     for slot in range(slots):
-        rounds_left[slot] = 0
+        left[slot] = 0
     admitted = finished = 0
     while finished < len(chosen):
         for slot in range(slots):
-            if rounds_left[slot] <= 0 and admitted < len(chosen):
-                words[slot], rounds_left[slot] = chosen[admitted], rounds
+            if left[slot] <= 0 and admitted < len(chosen):
+                words[slot], left[slot] = chosen[admitted], iterations
                 _admit(schedule, memory, slot, soft[words[slot]])
                 admitted += 1
-        _update_rows(schedule, memory)
+        for row in range(rows):
+            first, last = schedule.row_starts[row], schedule.row_starts[row + 1] - 1
+            _pass_forward(schedule, memory, first, last)
+            _pass_backward(schedule, memory, first, last)
         for i in range(0, memory.begun.shape[1], SHORTS):
             store(memory.begun, i, filled(-1))
         wanted = False
         for slot in range(slots):
-            valid[slot] = rounds_left[slot] == 1 or (early_stop and rounds_left[slot] > 1)
+            valid[slot] = left[slot] == 1 or (early_stop and left[slot] > 1)
             wanted |= valid[slot]
         for part in (range(schedule.core_rows), range(schedule.core_rows, rows)):
             wanted = wanted and _check(schedule, memory, part, valid)
         for slot in range(slots):
-            if valid[slot] or rounds_left[slot] == 1:
+            if valid[slot] or left[slot] == 1:
                 _decide(schedule, memory, slot, bits[words[slot]])
-                converged[words[slot]], rounds_left[slot] = valid[slot], 0
+                converged[words[slot]], left[slot] = valid[slot], 0
                 finished += 1
-            rounds_left[slot] -= 1
+            left[slot] -= 1

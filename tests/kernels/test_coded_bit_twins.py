@@ -34,11 +34,12 @@ def qam(bits):
     return axes @ [1, 1j] / np.sqrt(2 * (2**order - 1) / 3)
 
 
-def matched(symbols, order, blocks, length, first, fillers, parity, start):
+def matched(symbols, layers, order, blocks, length, first, fillers, parity, start):
     places = []
     for block in range(blocks):
-        is_short = block <= blocks - symbols % blocks - 1
-        count = order * (symbols // blocks if is_short else -(-symbols // blocks))
+        is_short = block <= blocks - symbols // layers % blocks - 1  # TS 38.212, 5.4.2.1
+        share = symbols / (layers * blocks)
+        count = layers * order * int(np.floor(share) if is_short else np.ceil(share))
         ring = np.roll(np.arange(first, length), first - start)
         selected = np.resize(ring[(ring < fillers) | (ring >= parity)], count)
         places.append(block * length + selected.reshape(order, -1).T.ravel())
@@ -54,15 +55,16 @@ def test_crc(polynomial):
 
 def test_match_rate():
     rng = np.random.default_rng(2)
-    symbols, reach = rng.integers(3, 90, LANES), np.zeros(LANES, np.int64)
+    layers = rng.integers(1, 5, LANES)
+    symbols, reach = layers * rng.integers(3, 23, LANES), np.zeros(LANES, np.int64)
     ranges = [(1, 5), (1, 4), (100, 140), (4, 9), (37, 41), (40, 60), (9, 100)]
     formats = np.column_stack([rng.integers(*limits, LANES) for limits in ranges])
     formats[:, 0] *= 2
     formats[0, 4:6] = 40  # No fillers.
     places = np.zeros((LANES, 8 * 90), np.uint32)
-    coded_bits.match_rate(formats, symbols, places, reach)
+    coded_bits.match_rate(formats, symbols, layers, places, reach)
     for lane, row in enumerate(formats):
-        expected = matched(symbols[lane], *row)
+        expected = matched(symbols[lane], layers[lane], *row)
         np.testing.assert_array_equal(places[lane], np.pad(expected, (0, 720 - len(expected))))
         assert reach[lane] == (expected % row[2]).max() + 1
 

@@ -102,10 +102,17 @@ def test_information():
 
 
 def test_a_stored_size_needs_its_own_threshold():
-    assert thresholds.stored()[0][:2] == (MCS_TABLES[3][0], 410)
-    for mcs, symbols, snr_db in thresholds.stored():
-        needed = thresholds.needed_information(symbols, mcs)
+    assert thresholds.stored()[0][:3] == (MCS_TABLES[3][0], 22, 12)
+    for mcs, symbols, iterations, snr_db in thresholds.stored():
+        needed = thresholds.needed_information(symbols, mcs, iterations)
         assert snr_db_for(mcs.order, needed) == pytest.approx(snr_db, abs=1e-6)
+
+
+def test_other_iterations_are_interpolated_and_then_held():
+    mcs = MCS_TABLES[1][13]
+    needs = [thresholds.needed_information(500, mcs, n) for n in (4, 5, 6, 11, 12, 13, 50, 100)]
+    assert (np.diff(needs[:-1]) < 0).all()
+    assert needs[-1] == needs[-2]
 
 
 def test_sizes_between_the_stored_ones_meet_sionnas_thresholds():
@@ -121,8 +128,8 @@ def test_a_packet_that_does_not_fit_is_never_supported():
 
 
 def test_thresholds_as_text():
-    text = thresholds.as_text([thresholds.Threshold(MCS_TABLES[2][20], 72, 17.126)])
-    assert text == "bits_per_symbol,rate_times_1024,symbols,snr_db\n8,682.5,72,17.13\n"
+    text = thresholds.as_text([thresholds.Threshold(MCS_TABLES[2][20], 72, 8, 17.126)])
+    assert text == "bits_per_symbol,rate_times_1024,symbols,iterations,snr_db\n8,682.5,72,8,17.13\n"
 
 
 def coded(**keys):

@@ -24,6 +24,7 @@ from linksim.sim.packets.qam import QamModem
 from linksim.sim.packets.segments import reassembled, segmented
 
 SIONNA = json.loads((DATA / "nr-chain.json").read_text())
+SRSRAN = json.loads((DATA / "nr-codewords.json").read_text())
 TABLE = MCS_TABLES[1]
 AWGN = {"tx_antennas": 1, "rx_antennas": 1, "fading": "none", "csi": "perfect"}
 MIMO = {"tx_antennas": 2, "rx_antennas": 2, "block_length": 100, "pilot_length": 3}
@@ -51,10 +52,39 @@ def test_codewords_bit_for_bit(case):
         form = replace(form, graph=1, lifting=26)
     chain, payload = Chain(1), np.arange(form.payload) ** 2 // 7 % 2
     chain.load(lane, form, mcs, np.packbits(payload)[None])
-    bits = chain.words[0, chain.places(np.array([case["symbols"]]), lane)[0]]
+    bits = chain.words[0, chain.places(np.array([case["symbols"]]), lane + 1, lane)[0]]
     text = "".join(map(str, bits))
     assert text.startswith(case["first_bits"])
     assert hashlib.sha256(text.encode()).hexdigest() == case["sha256"]
+
+
+def test_all_redundancy_versions_are_srsrans():
+    lanes = np.arange(4)  # One for each version.
+    for table, index, symbols, *sizes, digests in SRSRAN["rows"]:
+        mcs, chain = MCS_TABLES[table][index], Chain(4)
+        form = transport_for(symbols, mcs)
+        assert [form.payload, form.graph, form.lifting, form.blocks] == sizes
+        k = np.arange(form.payload // 8)
+        chain.load(lanes, form, mcs, np.tile((7 * k**2 + 13 * k + 5) % 251, (4, 1)).astype("u1"))
+        places = chain.places(np.full(4, symbols), np.ones(4, int), lanes)
+        sent = np.take_along_axis(chain.words, places, axis=1)
+        assert [hashlib.sha256(bits.tobytes()).hexdigest()[:12] for bits in sent] == digests
+
+
+@pytest.mark.parametrize(
+    ("keys", "shares"),
+    [
+        ({"block_length": 4004}, [1334, 1335, 1335]),
+        ({"block_length": 1001, "tx_antennas": 4, "rx_antennas": 4}, [1332, 1336, 1336]),
+    ],
+)
+def test_code_blocks_get_whole_symbols_of_all_layers(keys, shares, monkeypatch):
+    """TS 38.212, 5.4.2.1, for 4004 symbols in three code blocks."""
+    sent = []
+    monkeypatch.setattr(QamModem, "carry", lambda *arguments: sent.append(arguments[3][0]))
+    link = Link(code="nr-ldpc", feedback="none", mcs=26, **AWGN | {"fading": "block"} | keys)
+    linksim.trace(link, 1)
+    assert (np.bincount(sent[0] // transport_for(4004, TABLE[26]).length) / 6).tolist() == shares
 
 
 @pytest.mark.parametrize("symbols", [100, 3000, 10_000])
@@ -72,7 +102,7 @@ def test_the_crcs_notice_a_wrong_bit(symbols):
 def test_an_undetected_error_is_not_delivered():
     form, chain, lanes = transport_for(100, TABLE[4]), Chain(2), np.arange(2)
     chain.load(lanes, form, TABLE[4], random_payloads(np.random.default_rng(1), 2, form))
-    chain.places(np.full(2, 100), np.zeros(2, int))
+    chain.places(np.full(2, 100), np.ones(2, int), np.zeros(2, int))
     chain.soft[:] = 10 - 20.0 * chain.words[0]  # Both receive the first lane's valid codeword.
     assert chain.decode(lanes, form).tolist() == [True, False]
 
@@ -86,25 +116,31 @@ def test_thresholds_are_within_a_quarter_db_of_sionnas(case):
     assert above.goodput.item() == pytest.approx(delivered / case["symbols"])
 
 
-@pytest.mark.parametrize(("index", "payload"), [(2, 24), (15, 384), (27, 1536)])
-def test_stored_thresholds_are_what_the_decoder_gives(index, payload):
-    mcs, packets = TABLE[index], calibration.PACKETS[payload]
-    rows = [row for row in thresholds.stored() if row.mcs == mcs]
-    _, symbols, snr_db = min(rows, key=lambda row: abs(row[1] * mcs.order * mcs.rate - payload))
-    measured = calibration.threshold(mcs, symbols, packets).snr_db
-    assert measured == pytest.approx(snr_db, abs=0.04), "run `make thresholds`"
-    lost = calibration.lost_share(mcs, symbols, snr_db, 1024, seed=1)
+def test_a_low_rate_loses_as_few_packets_as_sionna():
+    assert simulate(mcs=3, block_length=2560, snr_db=-2.6, **AWGN).bler_high < 0.15  # It: 0.06
+
+
+@pytest.mark.parametrize(
+    ("index", "payload", "iterations"), [(2, 24, 12), (15, 384, 12), (27, 1536, 12), (8, 768, 3)]
+)
+def test_stored_thresholds_are_what_the_decoder_gives(index, payload, iterations):
+    mcs, packets = TABLE[index], calibration.packets_for(payload)
+    rows = [row for row in thresholds.stored() if (row.mcs, row.iterations) == (mcs, iterations)]
+    row = min(rows, key=lambda row: abs(row.symbols * mcs.order * mcs.rate - payload))
+    measured = calibration.threshold(*row[:3]).snr_db
+    assert measured == pytest.approx(row.snr_db, abs=0.04), "run `make thresholds`"
+    lost = calibration.lost_share(mcs, row.symbols, row.snr_db, 1024, iterations, seed=1)
     assert_within_errors(lost, 0.1, 0.3 / 1024**0.5, 0.3 / packets**0.5)
 
 
 def test_the_command_writes_the_stored_cases(here, monkeypatch):
-    cases = calibration.cases()
-    assert [case[:2] for case in cases] == [row[:2] for row in thresholds.stored()]
-    monkeypatch.setattr(calibration, "cases", lambda: [(*cases[1][:2], 64)])
+    cases, first = calibration.cases(), thresholds.stored()[0]
+    assert cases == [row[:3] for row in thresholds.stored()]
+    monkeypatch.setattr(calibration, "cases", lambda: cases[:1])
     commands.thresholds(here / "new.csv", overwrite=False)
     *case, snr_db = (here / "new.csv").read_text().splitlines()[1].split(",")
-    assert case == ["2", "30", "1639"]
-    assert float(snr_db) == pytest.approx(thresholds.stored()[1].snr_db, abs=0.5)
+    assert case == ["2", "30", "22", "12"]
+    assert float(snr_db) == pytest.approx(first.snr_db, abs=0.5)
     with pytest.raises(InputError, match="--overwrite"):
         commands.thresholds(here / "new.csv", overwrite=False)
 

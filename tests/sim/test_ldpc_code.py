@@ -1,14 +1,18 @@
 """The LDPC encoder and decoder against the checks themselves, a NumPy twin, and Sionna 2.2."""
 
 import hashlib
+import itertools
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from exact_decoder import MOST_GAP_DB, checks, exact_decode, gap_db
 
 from helpers import python
 from linksim import InputError
 from linksim.model.codes.base_graphs import LIFTINGS, lifted
+from linksim.model.codes.mcs import MCS_TABLES
 from linksim.sim.packets.ldpc_code import KNOWN, SCALE, decode, encode
 
 # From Sionna's LDPC5GEncoder, for every lifting set: the SHA-256 of all columns but the first two,
@@ -35,13 +39,6 @@ DIGESTS = {
 }
 
 
-def checks(code, columns):
-    """For each row, the places [edges, Z] of the bits in its checks."""
-    z, starts = code.lifting, code.row_starts[: columns - code.information_columns + 1]
-    places = z * code.edge_columns[:, None] + (np.arange(z) + code.edge_shifts[:, None]) % z
-    return np.split(places, starts[1:])[:-1]
-
-
 def naive_encode(code, bits):
     """Solve the core's checks by Gaussian elimination; each later row then gives one column."""
     k, z, rows = code.information_bits, code.lifting, checks(code, code.columns)
@@ -58,10 +55,14 @@ def naive_encode(code, bits):
 
 
 def box_plus(a, b):
-    def parabola(x):
-        return np.maximum(64 - x, 0) ** 2
+    def quartic(x):
+        return np.maximum(128 - x, 0) ** 4
 
-    return np.minimum(a, b) - (parabola(abs(a - b)) - parabola(a + b) + 128) // 256
+    return np.minimum(a, b) - (quartic(abs(a - b)) - quartic(a + b) + 2**23) // 2**24
+
+
+def box_plus_so_far(sizes):
+    return list(itertools.accumulate(sizes[1:-1], box_plus, initial=np.minimum(sizes[0], KNOWN)))
 
 
 def naive_decode(code, soft, columns, iterations, early_stop):
@@ -71,10 +72,8 @@ def naive_decode(code, soft, columns, iterations, early_stop):
     for _ in range(iterations):
         for row, places in enumerate(rows):
             values = beliefs[places] - messages[row]
-            least = rest = KNOWN
-            for size in abs(values):
-                least, rest = np.minimum(least, size), box_plus(rest, np.maximum(least, size))
-            sizes = np.where(abs(values) > least, box_plus(least, rest), rest)
+            before, after = box_plus_so_far(abs(values)), box_plus_so_far(abs(values[::-1]))[::-1]
+            sizes = np.array([after[0], *map(box_plus, before[:-1], after[1:]), before[-1]])
             signs = np.where(values < 0, -1, 1)
             messages[row] = signs.prod(axis=0) * signs * sizes
             beliefs[places] = values + messages[row]
@@ -219,6 +218,36 @@ def test_thresholds_are_within_a_quarter_decibel_of_belief_propagation(
     soft[:, payload : code.information_bits] = KNOWN
     lost = (decode(code, soft, sent.max() // lifting + 1)[0] != bits).any(axis=1).mean()
     assert np.sign(offset_db) * (0.1 - lost) > 4 * np.sqrt(0.1 * 0.9 / count)
+
+
+def test_the_exact_decoder_is_optimal_where_its_graph_has_no_cycle():
+    """One check of five bits, against the sum over its 16 codewords."""
+    code = SimpleNamespace(lifting=1, information_columns=4, information_bits=4)
+    code.row_starts, code.edge_columns = np.array([0, 5]), np.arange(5)
+    code.edge_shifts = np.zeros(5, int)
+    words = np.array([word for word in itertools.product((0, 1), repeat=5) if sum(word) % 2 == 0])
+    ratios = np.random.default_rng(8).normal(0, 2, (2000, 5))
+    likelihoods = np.exp(-ratios @ words.T)
+    expected = likelihoods @ words > likelihoods @ (1 - words)
+    np.testing.assert_array_equal(exact_decode(code, ratios, 3), expected[:, :4])
+
+
+@pytest.mark.parametrize(
+    ("table", "index", "symbols", "packets", "iterations"),
+    [
+        (3, 0, 1700, 256, 12),
+        (1, 2, 3000, 96, 12),
+        (1, 10, 3000, 64, 12),
+        (1, 17, 400, 128, 4),
+        (2, 26, 300, 128, 12),
+    ],
+)
+def test_within_a_tenth_of_a_decibel_of_exact_belief_propagation(
+    table, index, symbols, packets, iterations
+):
+    lost, gap = gap_db(MCS_TABLES[table][index], symbols, packets, iterations)
+    assert 0 < lost < 0.3
+    assert abs(gap) < MOST_GAP_DB
 
 
 def test_a_cpu_without_wide_vectors_gives_the_same_bits(tmp_path):

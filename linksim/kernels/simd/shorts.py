@@ -73,6 +73,12 @@ def _llvm(name: str) -> Callable[..., ir.Value]:
     return generate
 
 
+def _high_product(builder: Any, a: ir.Value, b: ir.Value) -> ir.Value:
+    wide = ir.VectorType(ir.IntType(32), SHORTS)
+    product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+    return builder.trunc(builder.lshr(product, wide([16] * SHORTS)), _VECTOR)
+
+
 _operator(operator.add, ir.IRBuilder.add)
 _operator(operator.sub, ir.IRBuilder.sub)
 _operator(operator.mul, ir.IRBuilder.mul)
@@ -84,6 +90,7 @@ _operator(operator.rshift, ir.IRBuilder.ashr)
 minimum = _binary(_llvm("smin"))
 maximum = _binary(_llvm("smax"))
 excess = _binary(_llvm("usub.sat"))  # max(a - b, 0), of numbers that are not negative
+high_product = _binary(_high_product)  # a b >> 16, of unsigned numbers
 
 
 @intrinsic

@@ -18,16 +18,28 @@ from .. import schedule
 from ..estimators import estimator_of
 from ..precoders import blind_scheme_of, precoder_of
 from .base import Code
+from .erasures import can_send, unknown_bits
 from .mcs import MCS_TABLES, Mcs
-from .thresholds import needed_information
-from .transport import HIGHEST_RATE, SMALL_PAYLOADS, fits, payload_bits, transport_for
+from .thresholds import ITERATIONS, needed_information
+from .transport import (
+    HIGHEST_RATE,
+    REDUNDANCY_VERSIONS,
+    SMALL_PAYLOADS,
+    fits,
+    payload_bits,
+    transport_for,
+)
+
+# The decoder guesses a bit that it cannot restore. A packet with so few of them still arrives now
+# and then, so with the usual iterations or more its link runs, with a notice.
+GUESSABLE_BITS = 10
 
 
 class Menu(NamedTuple):
     """By MCS, for one number of symbols."""
 
     payloads: np.ndarray
-    needs: np.ndarray  # Bits of information in each symbol; infinite if the packet does not fit.
+    needs: np.ndarray  # Bits of information in each symbol; infinite if it cannot be sent.
 
     @property
     def fallback(self) -> int:
@@ -55,7 +67,7 @@ class NrLdpcCode(Code):
         return 10.0 * self._streams * self._choices[-1].order
 
     def menu(self, symbols: int) -> Menu:
-        return menu(symbols, self.table)
+        return menu(symbols, self.table, self.link.decoder_iterations)
 
     def packet_bits(self, data_length: int, streams: float) -> float | None:
         symbols = round(streams * data_length)
@@ -97,13 +109,56 @@ class NrLdpcCode(Code):
                 f"code = 'nr-ldpc' takes packets of at most {limits.LDPC_PAYLOAD:,} bits; {room} "
                 f"hold up to {largest:,}. Use a shorter block_length, or a lower, fixed mcs"
             )
+        if modes or len(estimator_of(self.link).pilot_lengths()) == 1:
+            self._check_decodable(data_length, self._stream_counts(modes), room)
+
+    def _check_decodable(self, data_length: int, stream_counts: range, room: str) -> None:
+        """Refuse a link that would deliver nothing at any SNR."""
+        link, iterations = self.link, self.link.decoder_iterations
+        rounds = 1 if link.harq_combining == "chase" else link.harq_rounds
+        guessable = GUESSABLE_BITS if iterations >= ITERATIONS else 0
+        unknown = (
+            unknown_bits(streams * data_length, mcs, iterations, REDUNDANCY_VERSIONS[:rounds])
+            for streams in stream_counts
+            for mcs in self._choices
+        )
+        if all(bits > guessable for bits in unknown):
+            raise InputError(
+                f"mcs = {link.mcs!r} cannot be decoded in {room}, even without noise: too little "
+                f"parity is sent for decoder_iterations = {iterations} to restore the punctured "
+                "bits. Use another mcs or block_length, more decoder_iterations, or more "
+                "harq_rounds with harq_combining = 'incremental'"
+            )
 
     def remarks(self) -> list[str]:
         remark = (
             f"mcs sets the packets' modulation; modulation = {self.link.modulation!r} applies only "
             "to the results without a code, such as rate and ber"
         )
-        return [remark] * (self.link.modulation != "gaussian")
+        return [remark] * (self.link.modulation != "gaussian") + self._undecodable_remarks()
+
+    def _undecodable_remarks(self) -> list[str]:
+        link, estimator = self.link, estimator_of(self.link)
+        if self.is_adaptive or len(estimator.pilot_lengths()) > 1:
+            return []
+        length = link.block_length - estimator.uses_pilots * estimator.pilot_lengths()[0]
+        sizes = [
+            f"{streams * length:,}"
+            for streams in self._stream_counts()
+            if unknown_bits(streams * length, self._choices[0], link.decoder_iterations)
+        ]
+        remark = (
+            f"mcs = {link.mcs} loses its first transmission even without noise where the streams "
+            f"carry {' or '.join(sizes)} symbols in all: too little parity is sent for "
+            f"decoder_iterations = {link.decoder_iterations} to restore the punctured bits"
+        )
+        return [remark] if sizes else []
+
+    def _stream_counts(self, modes: int | None = None) -> range:
+        """Those that a packet may be sized for. A report, or the design, may choose fewer."""
+        most = self._streams_with(modes) if modes else self._streams
+        varies = self.link.reports_gains or (self.link.reports_covariance and not modes)
+        return range(1 if varies else most, most + 1)
 
     @property
     def _choices(self) -> tuple[Mcs, ...]:
@@ -124,6 +179,11 @@ class NrLdpcCode(Code):
 
 
 @functools.lru_cache(1024)
-def menu(symbols: int, table: tuple[Mcs, ...]) -> Menu:
-    needs = [needed_information(symbols, mcs) if fits(symbols, mcs) else np.inf for mcs in table]
+def menu(symbols: int, table: tuple[Mcs, ...], iterations: int = ITERATIONS) -> Menu:
+    needs = [
+        needed_information(symbols, mcs, iterations)
+        if can_send(symbols, mcs, iterations)
+        else np.inf
+        for mcs in table
+    ]
     return Menu(np.array([payload_bits(symbols, mcs) for mcs in table]), np.array(needs))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...kernels.coded_bits import match_rate, quantise
 from ...model.codes.mcs import Mcs
+from ...model.codes.thresholds import ITERATIONS
 from ...model.codes.transport import PUNCTURED_COLUMNS, Transport
 from ..modems import Stretch
 from . import ldpc_code
@@ -16,7 +17,7 @@ from .segments import reassembled, segmented
 class Chain:
     """What the transmitter keeps of each lane's packet, and the receiver's soft buffer for it."""
 
-    def __init__(self, lanes: int, iterations: int = ldpc_code.ITERATIONS) -> None:
+    def __init__(self, lanes: int, iterations: int = ITERATIONS) -> None:
         self._iterations = iterations
         self.payloads = np.zeros((lanes, 0), np.uint8)
         self.words = np.zeros((lanes, 0), np.uint8)
@@ -42,16 +43,20 @@ class Chain:
         """These lanes have no packet."""
         self._formats[lanes] = 0
 
-    def places(self, symbols: np.ndarray, versions: np.ndarray) -> np.ndarray:
-        """[lanes, bits]: where in `words` the bits lie that fill so many symbols."""
+    def places(self, symbols: np.ndarray, layers: np.ndarray, versions: np.ndarray) -> np.ndarray:
+        """[lanes, bits]: where in `words` the bits lie that fill so many symbols of all layers."""
         starts = self._starts[np.arange(len(versions)), versions]
         places = np.empty((len(symbols), (symbols * self._formats[:, 0]).max()), np.uint32)
-        match_rate(np.column_stack([self._formats, starts]), symbols, places, self._reach)
+        match_rate(np.column_stack([self._formats, starts]), symbols, layers, places, self._reach)
         return places
 
     def send(self, modem: QamModem, stretches: Sequence[Stretch], versions: np.ndarray) -> None:
         """Fill the stretches from each lane's redundancy version, and combine what arrives."""
-        places = self.places(symbols_in(stretches, len(versions)), versions)
+        symbols = np.array([symbols_in([each], len(versions)) for each in stretches])
+        streams = symbols // np.array([[max(each.symbols, 1)] for each in stretches])
+        # The standard has one number of layers. If a report changes it, take the common divisor.
+        layers = np.gcd.reduce(streams).clip(min=1)
+        places = self.places(symbols.sum(axis=0), layers, versions)
         modem.carry(stretches, self.words, places, self._formats[:, 0].copy(), self.soft)
 
     def decode(self, lanes: np.ndarray, form: Transport) -> np.ndarray:

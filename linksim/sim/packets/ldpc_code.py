@@ -17,10 +17,10 @@ from ...kernels.ldpc_encoder import VECTOR_BYTES, add_parity
 from ...kernels.simd import layout
 from ...kernels.simd.shorts import SHORTS
 from ...model.codes.base_graphs import CORE_ROWS, LIFTINGS, Lifted
+from ...model.codes.thresholds import ITERATIONS
 
 SCALE = ldpc_decoder.SCALE
 KNOWN = ldpc_decoder.LIMIT
-ITERATIONS = 12  # Layered, they lose about as many words as 20 of flooding belief propagation.
 
 
 def encode(code: Lifted, bits: np.ndarray, columns: int | None = None) -> np.ndarray:
@@ -139,7 +139,9 @@ def _memory(schedule: Schedule) -> Memory:
         beliefs=room(len(schedule.last_shifts), span + SHORTS),
         messages=room(len(schedule.edge_columns)),
         extrinsic=room(np.diff(schedule.row_starts).max()),
-        summary=room(3),
+        earlier=room(np.diff(schedule.row_starts).max()),
+        later=room(1),
+        signs=room(1),
         begun=room(1),
         failures=room(1),
     )
