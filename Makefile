@@ -2,13 +2,17 @@ PYTHON ?= python3
 SIONNA ?= .venv-sionna/bin/python
 BIN := .venv/bin
 
-.PHONY: run test faults lint labs docs bench results keys thresholds decoder-gap
+.PHONY: run test laws faults lint labs docs bench results keys thresholds decoder-gap
 
 run: .venv/has-base
 	$(BIN)/linksim run delayed-feedback
 
 test: .venv/has-test
 	$(BIN)/pytest -n 2
+
+# Holds the laws of docs/validation.md on links that cover every pair of features.
+laws: .venv/has-test
+	LINKSIM_LAWS=all $(BIN)/pytest -n 2 tests/laws
 
 # Plants faults in linksim/model/, and fails if the tests miss one.
 faults: .venv/has-test

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp
 
 
@@ -182,3 +183,20 @@ def user_densities(u, y, gains, noise):
 def strongest_row(channel):
     """Up to a phase."""
     return np.linalg.svd(channel)[0][:, 0].conj() @ channel
+
+
+def gmi(true, believed, noise_variances, weights):
+    """In nats, for arrays [symbol, row, ...]: the mean density at the metric's best scale."""
+
+    def loss(log_scale):
+        level, total = np.exp(log_scale), 0
+        for a, b, v, weight in zip(true, believed, noise_variances, weights, strict=True):
+            assumed = b @ adjoint(b) + level * np.eye(len(b))
+            density = (
+                np.linalg.slogdet(assumed / level)[1] - (squared(a - b, None) + v.sum()) / level
+            )
+            density += np.trace(np.linalg.solve(assumed, a @ adjoint(a) + np.diag(v))).real
+            total += weight * density
+        return -total
+
+    return max(-minimize_scalar(loss, bounds=(-12, 20), options={"xatol": 1e-6}).fun, 0)

@@ -39,24 +39,27 @@ def points(modulation: str) -> np.ndarray:
     return np.ravel(functools.reduce(np.add.outer, alphabets(modulation)[::-1]))
 
 
-def information(modulation: str, snr: np.ndarray) -> np.ndarray:
-    """The mutual information on AWGN, in bits per symbol.
+def information(modulation: str, snr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of a symbol's information density on AWGN, in bits, and its variance (dispersion).
 
-    >>> round(float(information("bpsk", np.array(10**-0.282))), 3)  # Rate 1/2 needs Eb/N0 = 0.19 dB
+    >>> mean, _ = information("bpsk", np.array(10**-0.282))  # Rate 1/2 needs Eb/N0 = 0.19 dB.
+    >>> round(float(mean), 3)
     0.5
     """
-    curve = _information_curve(modulation)
-    inside = np.interp(10 * np.log10(np.maximum(snr, 1e-30)), _GRID_DB, curve)
-    return np.minimum(inside, snr * np.log2(np.e))
+    snr_db = 10 * np.log10(np.maximum(snr, 1e-30))
+    below = np.minimum(snr / 10 ** (_GRID_DB[0] / 10), 1)  # There, both grow as the SNR does.
+    mean, variance = (np.interp(snr_db, _GRID_DB, curve) for curve in _density_moments(modulation))
+    return mean * below, variance * below
 
 
 @functools.cache
-def _information_curve(modulation: str) -> np.ndarray:
-    """By Gauss-Hermite quadrature over the noise, for one axis of the alphabet."""
+def _density_moments(modulation: str) -> tuple[np.ndarray, np.ndarray]:
+    """By Gauss-Hermite quadrature over the noise, for one axis of the alphabet at a time."""
     table, (nodes, weights) = alphabets(modulation), np.polynomial.hermite.hermgauss(24)
     letters, noise = table[0], nodes
     if letters.imag.any():
         noise, weights = np.add.outer(nodes, 1j * nodes).ravel(), np.outer(weights, weights).ravel()
     distances = np.multiply.outer(10 ** (_GRID_DB / 20), letters[:, None] - letters)
-    ratios = np.exp(abs(noise) ** 2 - abs(distances[..., None] + noise) ** 2).sum(2)
-    return BITS[modulation] - len(table) * np.log2(ratios).mean(1) @ weights / weights.sum()
+    lost = np.log2(np.exp(abs(noise) ** 2 - abs(distances[..., None] + noise) ** 2).sum(2))
+    mean, square = ((lost**power).mean(1) @ weights / weights.sum() for power in (1, 2))
+    return BITS[modulation] - len(table) * mean, len(table) * (square - mean**2).clip(min=0)

@@ -25,13 +25,13 @@ def check_combination(link: LinkKeys) -> None:
 def _check_variants(link: LinkKeys) -> None:
     fading, estimator = fading_of(link), estimator_of(link)
     fading.check()
+    report_format_of(link).check()  # The timeline of every later check needs its size.
     check_users(link)
     if link.reports_covariance and link.pilot_length == 0:
         raise refusal("pilot_length", f"must be at least 1 with feedback = {link.feedback!r}", 0)
     blind_scheme_of(link).check()
     estimator.check()
     if link.reports_gains:
-        report_format_of(link).check()
         precoder_of(link).check()
         _check_timeline(link)
     memory = schedule.oldest_report(link) + len(estimator.window) + _check_packets(link)
@@ -56,6 +56,7 @@ def most_streams(link: LinkKeys, blind: int) -> int:
 
 def check_streams(link: LinkKeys, streams: int) -> None:
     """Refuse a receiver that cannot handle this many streams."""
+    code_of(link).check_streams(streams)
     if link.modulation == "gaussian":
         return
     bits = BITS[link.modulation] * streams

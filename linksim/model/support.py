@@ -1,11 +1,12 @@
 """What a precoded channel G, over unit noise, supports with the input and the detector in use.
 
     Gaussian inputs:   ln|I + G^H G|
-    a constellation:   sum over the streams of I(SINR), with I its mutual information on AWGN
-    LDPC:              the largest payload whose MCS needs no more than the mean of I(SINR)
+    a constellation:   I - 1.28 sqrt(V) - log2(1 + I), the normal approximation for a loss of 0.1
+    LDPC:              the largest payload whose MCS needs no more than the streams give
 
-Rate adaptation sizes a packet by it, and the receiver chooses its codeword (PMI) and its rank (RI)
-by it. The SINRs are those after the detector:
+I and V are the information and the dispersion on AWGN at each SINR, summed over a packet. Rate
+adaptation sizes a packet by this, and the receiver chooses its codeword (PMI) and rank (RI). The
+SINRs are those after the detector:
 
     LMMSE:  1 / diag (I + G^H G)^-1 - 1,    ZF:  1 / diag (G^H G)^-1
 
@@ -23,6 +24,7 @@ from .linalg import covariance_of
 from .plan import Plan
 from .rules import most_streams
 
+TENTH = 1.2816  # A normal variable exceeds this one time in ten.
 RIDGE = 1e-12  # Of tr(G^H G): zero forcing may meet streams without any gain.
 
 
@@ -77,19 +79,18 @@ class ConstellationSupport(StreamSupport):
         sinrs = (np.einsum("...jj->...j", factor).real ** 2 - shift).clip(min=0)
         return sinrs / 2 if is_real else sinrs
 
-    def information(self, sinrs: np.ndarray) -> np.ndarray:
-        return constellation.information(self._plan.link.modulation, sinrs)
+    def packet_bits(self, sinrs: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """[lane]. Each of `sinrs` [lane, stream] holds for its share of the data symbols.
 
-    def most_bits(self, symbols: np.ndarray) -> np.ndarray:
-        """A packet b bits short of its n coded bits is lost with the chance 2^-b at any SNR.
-
-        So b = log2(1 + n) about maximises what arrives.
+        The last term keeps a saturated constellation from losing every packet: b bits short of its
+        information, a packet is lost with the chance 2^-b.
         """
-        coded = self.order * symbols
-        return (coded - np.log2(1 + coded)).clip(min=coded / 2)
+        moments = constellation.information(self._plan.link.modulation, sinrs)
+        mean, variance = (self._plan.data_length * (shares * one).sum(1) for one in moments)
+        return np.maximum(mean - TENTH * np.sqrt(variance) - np.log2(1 + mean), mean / 4)
 
     def _worth(self, sinrs: np.ndarray) -> np.ndarray:
-        return self.information(sinrs).sum(-1)
+        return self.packet_bits(sinrs, np.ones(sinrs.shape[1]))
 
 
 class LdpcSupport(StreamSupport):

@@ -36,6 +36,9 @@ class Code(Variant):
     def check_fit(self, data_length: int) -> None:
         """Refuse a packet that cannot fit this many data symbols."""
 
+    def check_streams(self, streams: int) -> None:
+        """Refuse more streams than its detector can separate."""
+
     def packet_bits(self, data_length: int, streams: float) -> float | None:
         """k, if it is known beforehand."""
         return None

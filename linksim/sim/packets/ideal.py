@@ -19,6 +19,8 @@ from .combining import Rounds, Segment
 from .messages import Packet
 from .quality import Quality
 
+SATURATED = 0.999  # A packet of this share of the most bits counts as the largest.
+
 
 class CapacityCodec(Codec):
     def __init__(self, plan: Plan, bundle: Bundle) -> None:
@@ -85,18 +87,16 @@ class RandomCodec(CapacityCodec):
         sizes = super().sizes(quality, margin_db)
         if not (self._constellation and self.plan.code.is_adaptive):
             return sizes
-        most = self._constellation.most_bits(quality.streams * self.plan.data_length)
-        return sizes._replace(at_limit=1 * (sizes.bits >= most * (1 - self._tie)))
+        streams = quality.streams[:, None]
+        saturated = self._constellation.packet_bits(np.full_like(streams, np.inf), streams)
+        return sizes._replace(at_limit=1 * (sizes.bits >= SATURATED * saturated))
 
     def supported(self, quality: Quality, margin_db: np.ndarray) -> np.ndarray:
         if not (support := self._constellation):
             return super().supported(quality, margin_db)
-        length, parts = self.plan.data_length, quality.parts
-        bits = sum(
-            part.share * support.information(support.sinrs(channel)).sum(1)
-            for part, channel in zip(parts, quality.channels(margin_db), strict=True)
-        )
-        return np.minimum(bits, support.most_bits(quality.streams * length) / length)
+        sinrs = [support.sinrs(channel) for channel in quality.channels(margin_db)]
+        shares = [part.share[:, None] * (part.powers > 0) for part in quality.parts]
+        return support.packet_bits(np.hstack(sinrs), np.hstack(shares)) / self.plan.data_length
 
     def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
         gathered = (

@@ -25,7 +25,6 @@ class LdpcCodec(Codec):
     def __init__(self, plan: Plan, bundle: Bundle) -> None:
         super().__init__(plan, bundle)
         self._code, self._support = NrLdpcCode(plan.link), LdpcSupport(plan)
-        self._code.check_fit(plan.data_length, len(plan.choice.shares))
         self._modem = QamModem(bundle, plan.link.detector == "zf")
         iterations = plan.link.decoder_iterations
         self._chain = functools.cache(lambda process: Chain(bundle.lanes, iterations))

@@ -1,0 +1,230 @@
+"""The features that the laws combine, and seeded links that cover every pair of them.
+
+Each word that a key of `Link` takes is an option without being listed here, and so is each kind of
+own part. `test_every_key_is_varied` fails for a new key that takes numbers, until it has values.
+"""
+
+import functools
+import itertools
+import math
+import typing
+from dataclasses import dataclass
+
+import numpy as np
+
+from helpers import normals
+from laws.parts import OWN_PARTS
+from linksim import InputError, Link
+from linksim.keys.own import OWN_KEYS
+from linksim.model.notices import idle_keys
+
+SEED = 21
+TRIES = 30  # For a link with a given pair, before the pair counts as refused or without effect.
+
+
+def _antennas(keys):
+    return keys["rx_antennas"], keys["tx_antennas"]
+
+
+def _fixed_channel(keys, rng):
+    channel = normals(rng, *_antennas(keys))
+    return [channel, np.ones_like(channel), np.eye(*channel.shape)][rng.integers(3)]
+
+
+def _recording(keys, rng):
+    """Of slowly turning paths with one magnitude, so that it is no Rayleigh fading."""
+    turns = rng.random(_antennas(keys)) + np.arange(600)[:, None, None] * rng.random(
+        _antennas(keys)
+    )
+    return np.exp(2j * np.pi * turns)
+
+
+# A value may be a function of the keys before it, and of a generator. The first is the usual one.
+SIZES = {
+    "tx_antennas": [2, 1, 3, 4],
+    "rx_antennas": [1, 2, 4],
+    "block_length": [24, 11, 40],
+    "snr_db": [10, -10, 0, 20, 35],
+}
+NUMBERS = {
+    "users": [2, 3],
+    "pilot_length": [lambda keys, _: keys["tx_antennas"] + 1],
+    "correlation": [0.7 + 0.2j],
+    "rx_correlation": [0.8],
+    "rician_k": [5],
+    "assumed_doppler": [1e-4],
+    "pilot_history": [1],
+    "pilot_lookahead": [1],
+    "delay": [
+        3,
+        lambda keys, _: keys["block_length"],
+        lambda keys, _: 2 * keys["block_length"] + 5,
+    ],
+    "delay_jitter": [1, lambda keys, _: keys["block_length"]],
+    "feedback_loss": [0.1],
+    "feedback_snr_db": [10],
+    "feedback_bits": [1, 4],
+    "feedback_bit_errors": [0.05],
+    "feedback_rate": [lambda keys, _: 12 * math.prod(_antennas(keys)), 1],
+    "feedback_period": [2],
+    "report_history": [2],
+    "codebook_rank": [2],
+    "max_streams": [1],
+    "phi": [0.3, 0, 1],
+    "alpha": [0.6],
+    "user_gain_db": [lambda keys, _: tuple(range(0, -5 * keys.get("users", 1), -5))],
+    "user_doppler": [lambda keys, _: tuple(np.linspace(0, 0.004, keys.get("users", 1)).tolist())],
+    "uplink_snr_db": [0],
+    "outage_rate": [lambda keys, _: 0.7 * math.log2(1 + 10 ** (keys["snr_db"] / 10))],
+    "data_rate": [lambda keys, _: 0.7 * math.log2(1 + 10 ** (keys["snr_db"] / 10))],
+    "mcs": [4, 17],
+    "mcs_table": [2, 3],
+    "decoder_iterations": [6],
+    "rate_margin_db": [3],
+    "target_bler": [0.3],
+    "harq_rounds": [2],
+    "harq_processes": [1],
+}
+# What an option needs beside it, by its key, or by its key and its word.
+COMPANIONS = {
+    ("fading", "gauss-markov"): {"block_correlation": 0.9},
+    ("fading", "jakes"): {"doppler": 0.003},
+    ("fading", "recorded"): {"recording": _recording},
+    ("fading", "none"): {"channel": _fixed_channel},
+    ("selection", "fair"): {"fairness_window": 4},
+    "target_bler": {"outer_loop_step_db": 4},  # A short start-up.
+    **{key: {"warmup": 4} for key in ("policy", "rate_policy", "feedback_channel")},
+}
+# Other forms of a quantity that is varied. The law of the twins ties the physical ones to it.
+OTHER_FORMS = {
+    *("symbol_rate_hz", "carrier_ghz", "speed_kmh", "doppler_hz", "delay_ms", "ebn0_db"),
+    *("covariance", "rx_covariance"),
+}
+# How often a key leaves its default, where that is to differ from the rest.
+CHANCES = {"feedback": 0.85, "code": 0.65, "fading": 0.6, "stale_reports": 0.6, "users": 0.25}
+CHANCES |= {"delay": 0.5, "csi": 0.4, "feedback_codebook": 0.4, "outage_rate": 0.4}
+CHANCES |= dict.fromkeys(SIZES, 0.75) | dict.fromkeys((*OWN_KEYS[:3], "pilot_matrix"), 0.05)
+CHANCES |= {"fading": 0.6, "alpha": 0.15, "measure": 0.08, "power_control": 0.08}
+USUAL_CHANCE = 0.2
+
+
+def words_in(annotation):
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(typing.get_args(annotation))
+    return [word for inner in typing.get_args(annotation) for word in words_in(inner)]
+
+
+@functools.cache
+def options():
+    """By key: the values that it takes, the default or the usual one first."""
+    found = dict(SIZES)
+    for key, field in Link.model_fields.items():
+        values = [word for word in words_in(field.annotation) if word != field.default]
+        values += NUMBERS.get(key, []) + [OwnPart(key)] * (key in OWN_KEYS)
+        if values:
+            found[key] = [field.default, *values]
+    return found
+
+
+@dataclass(frozen=True)
+class OwnPart:
+    key: str
+
+
+@dataclass(frozen=True)
+class Case:
+    number: int
+    keys: dict  # Those given.
+
+    def __str__(self):
+        shown = {
+            key: getattr(value, "__name__", type(value).__name__)
+            if key in OWN_KEYS and not isinstance(value, str)
+            else value
+            for key, value in self.keys.items()
+        }
+        return ", ".join(f"{k}={v!r}" for k, v in shown.items() if not isinstance(v, np.ndarray))
+
+
+def keys_of(places, rng):
+    """From each key's place among its options."""
+    keys = {}
+    for key in sorted(places, key=lambda key: (key not in SIZES, key != "users")):
+        value = options()[key][places[key]]
+        if places[key] or key in SIZES:
+            needed = COMPANIONS.get(key, {}) | COMPANIONS.get((key, str(value)), {})
+            for name, one in {key: value, **needed}.items():
+                is_part = isinstance(one, OwnPart)
+                keys[name] = (
+                    OWN_PARTS[name] if is_part else one(keys, rng) if callable(one) else one
+                )
+    return keys
+
+
+def pairs_in(places, link):
+    """Those whose two options both act on the link."""
+    idle = idle_keys(link)
+    acting = [(key, place) for key, place in places.items() if key not in idle]
+    return set(itertools.combinations(acting, 2))
+
+
+def all_pairs(keys=None):
+    singles = [(key, place) for key, values in options().items() for place in range(len(values))]
+    pairs = itertools.combinations([one for one in singles if not keys or one[0] in keys], 2)
+    return [(first, second) for first, second in pairs if first[0] != second[0]]
+
+
+def draw_places(rng, richness):
+    places = {}
+    for key, values in options().items():
+        chance = CHANCES.get(key, USUAL_CHANCE)
+        changes = rng.random() < (chance if chance > 0.5 else chance * richness)
+        places[key] = int(rng.integers(1, len(values))) if changes else 0
+    if places["feedback"] and rng.random() < 0.5:  # Most features act on gain reports.
+        places["feedback"] = options()["feedback"].index("gain")
+    return places
+
+
+def link_with(pair, rng):
+    """The keys and the pairs of a link on which this pair acts, or None."""
+    for attempt in range(TRIES):
+        places = draw_places(rng, 1.2 if attempt < TRIES // 3 else 0.5) | dict(pair)
+        for key, _ in pair:
+            for name, word in ENABLERS.get(key, {}).items():
+                if name not in dict(pair) and attempt % 3:
+                    places[name] = options()[name].index(word)
+        keys = keys_of(places, rng)
+        try:
+            pairs = pairs_in(places, Link(**keys))
+        except InputError:
+            continue
+        if pair in pairs:
+            return keys, pairs
+    return None
+
+
+# What makes a rare key act. These only spare tries.
+ENABLERS = {
+    "assumed_doppler": {"fading": "jakes", "csi": "estimated", "estimator": "lmmse"},
+    "recording_scale": {"fading": "recorded"},
+    "uplink_snr_db": {"feedback": "reciprocal", "rx_antennas": 1, "csi": "estimated"},
+    "stream_power": {"feedback": "covariance"},
+    "codebook_rank": {"feedback": "gain", "feedback_codebook": "dft"},
+    "feedback_bit_errors": {"feedback": "gain", "feedback_bits": 4},
+    "report_history": {"stale_reports": "predict"},
+    "harq_combining": {"code": "capacity", "harq_rounds": 2},
+    "phi": {"feedback": "gain", "delay": 3, "stale_reports": "discard"},
+    **{key: {"code": "nr-ldpc"} for key in ("mcs", "mcs_table", "decoder_iterations")},
+    **{key: {"users": 2, "feedback": "gain"} for key in ("precoding", "selection", "user_gain_db")},
+    "user_doppler": {"users": 2, "fading": "jakes"},
+}
+
+
+def cases(keys=None):
+    """Links, until every pair of these keys' options, or of all, is in one or was not found."""
+    rng, covered, numbers = np.random.default_rng(SEED), set(), itertools.count()
+    pairs = all_pairs(keys)
+    for place in rng.permutation(len(pairs)):
+        if pairs[place] not in covered and (found := link_with(pairs[place], rng)):
+            covered |= found[1]
+            yield Case(next(numbers), found[0])
