@@ -14,9 +14,10 @@ test: .venv/has-test
 laws: .venv/has-test
 	LINKSIM_LAWS=all $(BIN)/pytest -n 2 tests/laws
 
-# Plants faults in linksim/model/, and fails if the tests miss one.
+# Plants faults in the model, the packet protocol, the downlink and the verdicts, and fails if the
+# tests miss one. FAULTS narrows the run: FAULTS=linksim/sim/packets, or FAULTS='--since main'.
 faults: .venv/has-test
-	$(BIN)/python tests/model/plant_faults.py
+	PYTHONPATH=tests $(BIN)/python -m faults --jobs 2 $(FAULTS)
 
 lint: .venv/has-test
 	$(BIN)/ruff check

@@ -135,3 +135,21 @@ def test_limits():
 def test_only_unquantised_reports_are_linear():
     assert (report().is_linear, report(feedback_bits=2).is_linear) == (True, False)
     assert not report(feedback_codebook="dft").is_linear
+
+
+def test_codewords_by_their_rank():
+    keys = {"feedback": "gain", "feedback_codebook": "antenna", "codebook_rank": "adaptive"}
+    built_in = plan_of(**keys).report_format
+    assert {rank: list(places) for rank, places in built_in.by_rank.items()} == {
+        1: [0, 1, 2],
+        2: [3, 4, 5],
+    }
+    words = np.array([[[1, 0], [0, -1], [0, 1]], [[1j, 0], [0, 0], [-1j, 0]]]) / 2
+    own = plan_of(feedback="gain", feedback_codebook=words).report_format
+    assert {rank: list(places) for rank, places in own.by_rank.items()} == {1: [1], 2: [0]}
+
+
+def test_a_row_is_reported_as_its_best_codeword():
+    form = plan_of(feedback="gain", feedback_codebook="dft").report_format
+    rows = form.codewords[:, :, 0].conj()
+    assert_close(form.reported_rows(-2j * rows, np.random.default_rng(0)), rows)

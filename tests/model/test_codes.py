@@ -54,3 +54,9 @@ def test_refusals():
     assert_refused("needs modulation = 'gaussian'", code="random", modulation="qpsk", **CHASE)
     link_of(code="random", modulation="qpsk")
     link_of(code="random", feedback="gain", **CHASE)
+
+
+def test_without_a_code_every_key_of_packets_is_idle():
+    rates = {"data_rate", "mcs", "mcs_table", "rate_policy", "decoder_iterations"}
+    harq = {"harq_rounds", "harq_combining", "harq_processes"}
+    assert set(code("none").idle_keys()) == LOOP | rates | harq

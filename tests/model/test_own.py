@@ -232,7 +232,7 @@ def test_what_is_no_coder():
 
 
 def test_only_gain_feedback_uses_a_coder():
-    assert report_format_of(link_of(report_coder=coder())).bits == 2 * 6 * 32
+    assert report_format_of(link_of(report_coder=coder())).bits == 0
 
 
 def test_an_exception_in_a_part_is_not_taken_for_a_bad_key():

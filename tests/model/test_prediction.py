@@ -115,7 +115,7 @@ def test_empty_reports_predict_nothing():
     assert predictor.confidence == 0
 
 
-def test_quality_reports_are_exact_but_keep_their_codebook():
+def test_quality_reports_are_exact():
     keys = MOVING | {"feedback": "gain", "csi": "perfect"}
     for flaws in ({"feedback_bits": 1, "feedback_bit_errors": 0.1}, {"feedback_snr_db": 0}):
         exact = with_exact_reports(plan_of(**keys, **flaws))

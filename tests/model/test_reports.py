@@ -91,3 +91,8 @@ def test_codebooks_must_fit():
     assert_limit("ARRAY_ENTRIES", 16 * 3 * 2, "at most 3 with", **keys, codebook_rank=2)
     given = report(feedback_codebook=np.ones((8, 4, 1)), tx_antennas=4).link.feedback_codebook
     assert_refused("tx_antennas must be 4", feedback="gain", feedback_codebook=given)
+
+
+def test_a_link_without_reports_reads_no_key_of_theirs():
+    form = report_format_of(link_of(feedback_bits=3, feedback_snr_db=0))
+    assert (form.is_exact, form.bits, form.noise) == (True, 0, 0)

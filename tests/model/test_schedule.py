@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from model.plans import link_of
 
@@ -89,3 +90,34 @@ def test_a_feedback_channel_reads_the_link_only_if_it_asks_for_it():
         schedule.channel_reads_link(link(feedback_channel=c).feedback_channel) for c in channels
     ]
     assert reads == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"delay": 2},
+        {"delay": 9},
+        {"feedback_loss": 0.3},
+        {"delay_jitter": 3, "feedback_loss": 0.2},
+        {"delay": 1, "delay_jitter": 9},
+        {"delay": 1, "feedback_bits": 1, "feedback_rate": 6, "feedback_period": 2},
+    ],
+    ids=str,
+)
+def test_the_share_that_a_blind_start_still_sends_with_its_report(keys):
+    link = link_of(feedback="gain", **keys)
+    arrivals = link.delay + schedule.hold_time(link) + np.arange(link.delay_jitter + 1)
+    chance = (1 - link.feedback_loss) / len(arrivals)
+    served = chance * (6 - arrivals[arrivals > 0]).clip(min=0).sum() / 6
+    expected = served / (1 - chance * (arrivals == 0).sum())
+    assert schedule.adaptive_share_to_come(link, 4, 6, 0.3) == pytest.approx(expected)
+
+
+def test_blocks_without_a_report_of_their_own_and_overloaded_links():
+    def share(block=0, **keys):
+        return schedule.adaptive_share_to_come(link_of(**keys), block, 6, 0.3)
+
+    assert share(delay=1) == share(feedback="gain", delay=1, stale_reports="use") == 0
+    assert share(3, feedback="gain", delay=1, feedback_period=2) == 0
+    slow = {"feedback": "gain", "feedback_bits": 1, "feedback_period": 2}
+    assert (share(**slow, feedback_rate=12 / 21), share(**slow, feedback_rate=0.6)) == (0.7, 0)

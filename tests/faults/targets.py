@@ -1,0 +1,50 @@
+"""Where faults are planted, and which tests must notice them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+TESTS = Path(__file__).resolve().parents[1]
+PACKAGE = TESTS.parent / "linksim"
+
+
+class Target(NamedTuple):
+    folder: str  # in linksim/
+    tests: str  # a pattern, in tests/
+    left_out: str = ""  # modules, functions and constants
+    only: str = ""  # modules
+
+    def files(self):
+        found = sorted((PACKAGE / self.folder).rglob("*.py"))
+        assert found, f"linksim/{self.folder} has moved"
+        only = self.only.split() or [path.stem for path in found]
+        return [p for p in found if p.stem in only and p.stem not in self.left_out.split()]
+
+
+# Each has a list in equivalent/, of the same name. The model comes first, since forks are quicker
+# before Numba is loaded.
+TARGETS = {
+    "model": Target(
+        "model",
+        "model/test_*.py",
+        # Advice to the user, the sizing of error bars and the LDPC chain: theory shares none.
+        left_out="notices ageing remarks segments MOST_SEGMENTS FEW_BITS spread_db spread_remark "
+        "DB_PER_NEPER FEWEST_BLOCKS base_graphs erasures mcs nr thresholds transport",
+    ),
+    "verdicts": Target(
+        "results",
+        "results/test_exact_*.py",
+        only="statistics packets users intervals own_bound",
+    ),
+    "packets": Target(
+        "sim/packets",
+        "sim/test_exact_packets.py",
+        # The bit-level LDPC chain, which has the standard's test vectors.
+        left_out="calibration chain ldpc_code qam segments",
+    ),
+    "downlink": Target(
+        "sim/downlink",
+        "sim/test_exact_downlink.py",
+        # How many symbols are sent in one call. The tests try one, and all.
+        left_out="entries room self._longest",
+    ),
+}

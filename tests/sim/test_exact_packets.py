@@ -1,0 +1,642 @@
+"""A few blocks of packets, lane by lane, against the protocol in plain Python."""
+
+import functools
+import math
+
+import numpy as np
+import pytest
+from sim.plain_downlink import bursts
+from sim.plain_protocol import assert_protocol, follow, ratios
+from sim.watched import Watched, close
+
+from helpers import assert_mean, assert_within_errors, normals
+from linksim import InputError, waterfill
+from linksim.model.codes.mcs import MCS_TABLES, information
+from linksim.model.codes.transport import payload_bits
+from linksim.model.support import support_of
+
+SISO = {"tx_antennas": 1, "rx_antennas": 1, "block_length": 6, "snr_db": 5, "csi": "perfect"}
+SISO |= {"code": "capacity"}
+PILOTS = {"csi": "estimated", "pilot_length": 2, "alpha": "equal"}
+MIMO = SISO | {"tx_antennas": 2, "rx_antennas": 2}
+AWGN = SISO | {"fading": "none"}
+
+
+def log_det(channels):
+    return np.linalg.slogdet(np.eye(channels.shape[-1]) + channels.conj().mT @ channels)[1]
+
+
+def blind(run, block=None):
+    tx = run.link.tx_antennas
+    return np.tile(np.eye(tx) * math.sqrt(run.link.power / tx), (run.plan.data_length, 1, 1))
+
+
+def capacity_code(run, precoders=blind):
+    @functools.cache
+    def whitened(block):
+        precoder = precoders(run, block)
+        return run.estimate(block) @ precoder / np.sqrt(run.noise(precoder))[..., None, None]
+
+    @functools.cache
+    def nats(*blocks):
+        if run.link.harq_combining == "chase":
+            return log_det(np.concatenate([whitened(block) for block in blocks], 2)).sum(1)
+        return sum(log_det(whitened(block)).sum(1) for block in blocks)
+
+    return lambda lane, blocks, bits: nats(*blocks)[lane] / math.log(2) >= bits * (1 - 1e-9)
+
+
+def fixed_rate(run):
+    return lambda *_: run.link.data_rate * run.plan.data_length
+
+
+def newest_quality(run, block):
+    """The block of the newest report that is there at this one's first data symbol."""
+    now = block * run.link.block_length + run.plan.pilot_length
+    return max((b for time, b in run.events("quality arrived") if time <= now), default=None)
+
+
+def adaptive_rate(run):
+    """For one antenna at each end."""
+    newest = functools.cache(lambda block: newest_quality(run, block))
+    snrs = functools.cache(lambda block: abs(run.reported(block)[:, 0, 0]) ** 2 * run.link.power)
+    noise = run.noise(blind(run))[0]
+
+    def size(lane, block, margin_db):
+        if newest(block) is None:
+            return 0
+        sinr = snrs(newest(block))[lane] / noise / 10 ** (margin_db / 10)
+        return math.log2(1 + sinr) * run.plan.data_length
+
+    return size
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"harq_rounds": 3},
+        {"harq_rounds": 3, "harq_combining": "chase", "delay": 4},
+        {"harq_rounds": 2, "delay": 13, "harq_processes": 2},
+        {"harq_rounds": 2, "delay": 6, "feedback_loss": 0.4},
+        {"harq_rounds": 2, "delay": 1, "delay_jitter": 11, "feedback_loss": 0.2},
+        {"harq_rounds": 2, "delay_jitter": 13, "harq_processes": 2, "feedback_loss": 0.2} | PILOTS,
+        {"harq_rounds": 2, "rx_antennas": 2, "fading": "jakes", "doppler": 0.03} | PILOTS,
+    ],
+    ids=str,
+)
+def test_packets_of_a_fixed_rate(keys):
+    run = Watched(SISO | {"data_rate": 2.5} | keys, 8)
+    assert_protocol(run, fixed_rate(run), capacity_code(run))
+    assert not any(name.startswith("mcs") for name in run.sums)
+
+
+def test_a_recording_is_credited_with_the_packets_that_it_carried():
+    recording = normals(np.random.default_rng(0), 50, 1, 1)
+    run = Watched(SISO | {"fading": "recorded", "recording": recording, "data_rate": 2})
+    close(run.tally["segments.goodput"].sum(1), run.sums["goodput"].sum(1))
+
+
+BEAM = np.array([[0.6], [0.8j]])
+
+
+def beam_after_the_report(run, block):
+    precoders, first = blind(run) + 0j, block * run.link.block_length + run.plan.pilot_length
+    for time in (time for time, b in run.events("adaptive") if b == block):
+        precoders[int(time) - first :] = np.hstack([BEAM, 0 * BEAM]) * math.sqrt(run.link.power)
+    return precoders
+
+
+SWITCHING = MIMO | {"feedback": "gain", "delay": 1, "delay_jitter": 3, "warmup": 0}
+SWITCHING |= {"policy": lambda report, context: BEAM * math.sqrt(context.power)}
+
+
+@pytest.mark.parametrize("combining", ["incremental", "chase"])
+@pytest.mark.parametrize("keys", [{}, {"fading": "jakes", "doppler": 0.03} | PILOTS], ids=str)
+def test_rounds_whose_precoders_change_at_different_symbols(combining, keys):
+    keys = SWITCHING | keys | {"data_rate": 4, "harq_rounds": 3, "harq_combining": combining}
+    run = Watched(keys, 6)
+    assert_protocol(run, fixed_rate(run), capacity_code(run, beam_after_the_report))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"delay": 6, "rate_margin_db": 2},
+        {"delay": 1, "delay_jitter": 12, "feedback_loss": 0.3, "harq_rounds": 2} | PILOTS,
+        {"delay": 2, "feedback_period": 2, "harq_rounds": 2},
+        {"feedback_loss": 1, "harq_rounds": 2},
+    ],
+    ids=str,
+)
+def test_packets_that_the_newest_quality_report_sizes(keys):
+    run = Watched(SISO | keys, 8)
+    assert_protocol(run, adaptive_rate(run), capacity_code(run))
+
+
+def deep_fades(block, lanes):
+    """No signal at all in a quarter of the blocks."""
+    return np.random.default_rng(block + 1000).random(lanes) > 0.25
+
+
+LOOP = SISO | {"delay": 6, "target_bler": 0.3, "outer_loop_step_db": 3}
+
+
+@pytest.mark.parametrize("keys", [{}, {"harq_rounds": 2, "feedback_loss": 0.1}], ids=str)
+def test_the_outer_loop_counts_first_transmissions_alone(keys):
+    run = Watched(LOOP | keys, script=deep_fades)
+    assert_protocol(run, adaptive_rate(run), capacity_code(run))
+
+
+def test_messages_are_lost_and_late_as_the_link_says():
+    run = Watched(SISO | {"delay": 2, "delay_jitter": 2, "feedback_loss": 0.3}, 100)
+    for kind, made in (("quality", run.times("quality made")), ("ack", run.times("ack", "nack"))):
+        arrived, lost = run.times(f"{kind} arrived"), run.times(f"{kind} lost")
+        assert {time - made[block] for block, time in arrived.items()} == {2, 3, 4}
+        assert all(time == made[block] for block, time in lost.items())
+        assert_within_errors(len(lost) / len(made), 0.3, math.sqrt(0.21 / len(made)))
+
+
+def asked(keys, answer=1.0, **options):
+    """A run under a rate policy, with the last estimate and context that this was given."""
+    calls = []
+
+    def policy(estimate, context):
+        calls.append((estimate, context))
+        return answer
+
+    return Watched(keys | {"rate_policy": policy, "warmup": 0}, **options), *calls[-1]
+
+
+def test_what_a_rate_policy_is_told():
+    keys = SISO | PILOTS | {"delay": 7, "report_history": 1, "rx_antennas": 2}
+    run, estimate, context = asked(keys)
+    close(estimate, run.reported(1))
+    assert [seen.block for seen in context.history] == [1, 0]
+    assert (context.age, context.age_blocks, context.data_length) == (12, 2, 4)
+    assert context.link.rate_policy is None
+
+
+def test_a_rate_policy_hears_of_each_new_packet_once():
+    heard = []
+
+    def policy(estimate, context):
+        heard.extend(context.acknowledgements)
+        context.state["calls"] = context.state.get("calls", 0) + 1
+        return np.where(np.arange(len(estimate)) % 4, 0.1, 0)
+
+    run = Watched(SISO | {"rate_policy": policy, "warmup": 0, "harq_rounds": 2}, script=deep_fades)
+    packets = assert_protocol(run, lambda lane, *_: 0.1 * 6 * bool(lane % 4), capacity_code(run))
+    first, expected = min(run.times("packet")), np.full((len(heard) + 1, run.lanes), np.nan)
+    for lane, own in enumerate(packets):
+        for packet in (packet for packet in own if packet.bits):
+            expected[packet.blocks[0] - first, lane] = packet.delivered_in == packet.blocks[0]
+    close(heard, expected[:-1])
+
+
+def test_a_rate_policy_waits_for_the_first_report():
+    run = Watched(SISO | {"rate_policy": lambda *_: 1, "warmup": 0, "feedback_loss": 1})
+    assert not run.sums["bler"].any()
+
+
+@pytest.mark.parametrize("answer", [[1, 2], -0.1, math.inf, True, 1j], ids=str)
+def test_a_rate_policy_must_give_rates(answer):
+    for each in (answer, np.r_[np.zeros(31, np.asarray(answer).dtype), answer]):
+        with pytest.raises(InputError, match="rate_policy must return"):
+            asked(SISO, each)
+
+
+def bits(snrs, margin_db=0):
+    return np.log2(1 + snrs / 10 ** (margin_db / 10))
+
+
+def test_the_quality_of_blind_symbols():
+    run, estimate, context = asked(MIMO | PILOTS | {"rx_antennas": 3})
+    snr = run.link.power / 2 / run.noise(blind(run))[0]
+    close(context.supported(3), log_det(estimate * math.sqrt(snr / 10**0.3)) / math.log(2))
+    run, estimate, context = asked(MIMO | {"blind_scheme": "alamouti"}, lanes=64)
+    margins = np.arange(64) / 8
+    energies = (abs(estimate) ** 2).sum((1, 2))
+    close(context.supported(margins), bits(run.link.power / 2 * energies, margins))
+
+
+@pytest.mark.parametrize("delay", [0, 1])
+def test_the_quality_mixes_blind_and_beamformed_symbols(delay):
+    keys = SISO | PILOTS | {"tx_antennas": 2, "feedback": "gain", "delay": delay}
+    run, estimate, context = asked(keys, beta=delay / 4)
+    power = run.link.power
+    snrs = (abs(estimate) ** 2).sum((1, 2)) * power / (1 + power / (1 + power))
+    close(context.supported(0), delay / 4 * bits(snrs / 2) + (1 - delay / 4) * bits(snrs))
+
+
+def log2_det(run, estimate, precoder, noise=None):
+    noise = run.noise(precoder).mean() if noise is None else noise
+    return log_det(estimate @ precoder / np.sqrt(noise)) / math.log(2)
+
+
+def test_the_quality_has_each_receive_modes_own_noise():
+    keys = {"rx_covariance": [[1, 0.9j], [-0.9j, 1]], "correlation": 0.5}
+    run, estimate, context = asked(MIMO | PILOTS | keys)
+    precoder = blind(run)[0]
+    noises = [[1 + (abs(row.error_roots[0] @ precoder) ** 2).sum()] for row in run.plan.rows]
+    in_modes = run.plan.fading.rx_modes.conj().T @ estimate
+    close(context.supported(1), log2_det(run, in_modes, precoder, np.multiply(noises, 10**0.1)))
+
+
+def test_the_quality_of_a_moving_channel_has_its_mean_noise():
+    run, estimate, context = asked(MIMO | PILOTS | {"fading": "jakes", "doppler": 0.03})
+    close(context.supported(0), log2_det(run, estimate, blind(run)[0]))
+
+
+@pytest.mark.parametrize("delay", [2, 3])
+def test_the_quality_counts_on_a_policys_last_answer_after_alamoutis_pairs(delay):
+    keys = SWITCHING | {"delay": delay, "delay_jitter": 0, "blind_scheme": "alamouti"}
+    run, estimate, context = asked(keys)
+    power = run.link.power
+    pairs = bits(power / 2 * (abs(estimate) ** 2).sum((1, 2)))
+    lone, beam = (log2_det(run, estimate, f * math.sqrt(power)) for f in (np.eye(2, 1), BEAM))
+    close(context.supported(0), (2 * pairs + (delay - 2) * lone + (6 - delay) * beam) / 6)
+
+
+def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report():
+    keys = {"tx_antennas": 2, "feedback": "gain", "delay_jitter": 0, "feedback_loss": 0.01}
+    run, estimate, context = asked(SISO | keys, beta=0.01, lanes=1024)
+    snrs = (abs(estimate) ** 2).sum((1, 2)) * run.link.power
+    is_blind = np.isclose(context.supported(0), bits(snrs / 2))
+    close(context.supported(0), bits(snrs / (1 + is_blind)))
+    assert 0 < is_blind.mean() < 0.03
+
+
+def test_a_prediction_for_several_antennas_scales_the_newest_of_the_reports():
+    keys = {"fading": "gauss-markov", "block_correlation": 0.9, "stale_reports": "predict"}
+    run, estimate, context = asked(MIMO | keys | {"delay": 6, "report_history": 1})
+    close(context.supported(0), log2_det(run, 0.9 * estimate, blind(run)[0]))
+
+
+@pytest.mark.parametrize("history", [0, 1])
+def test_the_quality_is_that_of_the_wiener_prediction(history):
+    keys = {"fading": "gauss-markov", "block_correlation": 0.9, "stale_reports": "predict"}
+    run, _, context = asked(SISO | PILOTS | keys | {"delay": 7, "report_history": history})
+    power, ages = run.link.power, np.arange(2, 3 + history)
+    error = 1 / (1 + 2 * power)
+    between = 0.9 ** abs(ages - ages[:, None]) + np.eye(len(ages)) / (2 * power)
+    observed = np.array([seen.estimate[:, 0, 0] for seen in context.history]) / (1 - error)
+    predicted = np.linalg.solve(between, 0.9**ages) @ observed
+    close(context.supported(0), bits(abs(predicted) ** 2 * power / (1 + power * error)))
+
+
+USERS = SISO | {"users": 2, "tx_antennas": 3, "feedback": "gain", "user_gain_db": [0, 4]}
+
+
+def gmi(true, believed, noise):
+    """In bits, of G and Ghat [..., symbol, row, stream] and the real noise, all over s."""
+    gains, modes = np.linalg.eigh(believed @ believed.conj().mT)
+    received = (abs(modes.conj().mT @ true) ** 2).sum(-1) + np.vecdot(
+        abs(modes.mT) ** 2, noise[..., None, :]
+    )
+    residual = (abs(true - believed) ** 2).sum((-3, -2, -1)) + noise.sum((-2, -1))
+    scales = np.geomspace(1e-2, 10, 150).reshape(-1, *[1] * gains.ndim)
+    terms = np.log1p(scales * gains) + scales * received / (1 + scales * gains)
+    return (terms.sum((-2, -1)) - scales[..., 0, 0] * residual).max(0) / math.log(2)
+
+
+def test_chase_combining_of_a_mismatched_receiver_has_the_gmi_of_the_stacked_rounds():
+    keys = {"estimator": "ls", "data_rate": 1.5, "harq_rounds": 2, "harq_combining": "chase"}
+    run = Watched(MIMO | PILOTS | keys | {"snr_db": 2})
+    noise = run.noise(blind(run))[0]
+
+    @functools.cache
+    def carried(*blocks):
+        true, believed = (
+            np.concatenate([view(b)[:, :1] for b in blocks], 2) @ blind(run)[0] / math.sqrt(noise)
+            for view in (run.channel, run.estimate)
+        )
+        return 4 * gmi(true, believed, np.full(true.shape[:3], 1 / noise))
+
+    assert_protocol(run, fixed_rate(run), lambda lane, blocks, bits: carried(*blocks)[lane] >= bits)
+
+
+def test_chase_combining_under_reciprocity_meets_the_real_interference():
+    keys = {"feedback": "reciprocal", "precoding": "mrt", "data_rate": 1.2}
+    run = Watched(USERS | PILOTS | keys | {"harq_rounds": 2, "harq_combining": "chase"})
+    for lane in range(6):
+        heard = {burst.block: burst.heard[1] for burst in bursts(run, lane)}
+
+        def decodes(blocks, bits, heard=heard):
+            true, gain, noise, interference = map(
+                np.array, zip(*map(heard.get, blocks), strict=True)
+            )
+            rows = [(g.T / np.sqrt(noise.T))[..., None] for g in (true[..., 1], gain)]
+            return gmi(*rows, ((1 + interference) / noise).T) >= bits
+
+        _, expected = ratios(run, follow(run, fixed_rate(run), decodes, 1), 1)
+        close(run.sums["user_goodput 1"][:, lane], expected["goodput"])
+
+
+@pytest.mark.parametrize(("excess", "is_lost"), [(0.9e-6, 0), (1.1e-6, 1)])
+def test_a_rate_within_a_millionth_of_the_capacity_ties(excess, is_lost):
+    run = Watched(AWGN | {"snr_db": 0, "data_rate": 1 + excess}, 1)
+    assert run.mean("bler")[0] == is_lost
+
+
+@pytest.mark.parametrize(("units", "gain", "is_lost"), [(1.7, 1, 0), (2.3, 1, 1), (0.1, 0, 1)])
+def test_a_deep_fade_ties_within_the_rounding_of_its_logarithm(units, gain, is_lost):
+    rounding = 2.0**-52
+    nats = 8 * gain * rounding + units * rounding
+    amplitude = math.sqrt(8 * gain * rounding)
+    keys = {"snr_db": 0, "data_rate": nats / math.log(2)}
+    run = Watched(AWGN | keys, 1, script=lambda block, lanes: np.full(lanes, amplitude))
+    assert run.mean("bler")[0] == is_lost
+
+
+RANDOM = AWGN | {"code": "random", "snr_db": 0}
+CHASE = {"harq_rounds": 2, "harq_combining": "chase"}
+# Some blocks begin with three blind streams, and some have one beam throughout.
+FEWER_STREAMS = {"tx_antennas": 3, "feedback": "gain", "delay_jitter": 1, "max_streams": 1}
+
+
+def chance_of_loss(nats, size):
+    """The dependence-testing bound."""
+    return np.exp(-np.maximum(nats - math.log(2**size - 1), 0))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"data_rate": 1},
+        {"data_rate": 0.1, "snr_db": -10},
+        {"data_rate": 1, "feedback": "gain", "delay": 3},
+    ],
+    ids=str,
+)
+def test_the_random_code_fails_as_its_blocks_density_says(keys):
+    run = Watched(RANDOM | keys, 1, 4096)
+    chances, lost = chance_of_loss(run.sums["rate"][0], 6 * keys["data_rate"]), run.sums["bler"][0]
+    assert lost[chances == 1].all()
+    assert_mean(lost - chances, 0)
+
+
+@pytest.mark.parametrize("combining", ["incremental", "chase"])
+def test_the_random_code_gathers_its_rounds(combining):
+    x, noise = normals(np.random.default_rng(0), 2, 2, 10_000, 6)
+
+    def density(x, noise, snr=1):
+        return (np.log1p(snr) + abs(snr**0.5 * x + noise) ** 2 / (1 + snr) - abs(noise) ** 2).sum(1)
+
+    first = density(x[0], noise[0])
+    both = first + density(x[1], noise[1])
+    if combining == "chase":  # Two looks at one symbol are one at twice the power.
+        both = density(x[0], noise.sum(0) / math.sqrt(2), 2)
+    lost = chance_of_loss(np.maximum(first, both), 9)
+    run = Watched(
+        RANDOM | {"data_rate": 1.5, "harq_rounds": 2, "harq_combining": combining}, 8, 1024
+    )
+    measured, stderr = run.mean("residual_bler")
+    assert_within_errors(measured, lost.mean(), stderr, lost.std() / 100)
+
+
+@pytest.mark.parametrize("keys", [{"harq_rounds": 2}, CHASE, CHASE | FEWER_STREAMS], ids=str)
+def test_a_round_without_signal_rescues_no_packet_of_the_random_code(keys):
+    keys = keys | {"code": "random", "data_rate": 1.5}
+    run = Watched(SISO | keys, 1, 256, script=lambda block, lanes: np.full(lanes, block <= 0))
+    close(run.sums["residual_bler"], run.sums["bler"])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        SWITCHING | PILOTS | {"data_rate": 3.6, "delay_jitter": 0, "delay": 2, "rx_antennas": 6},
+        USERS | PILOTS | {"precoding": "mrt", "feedback": "reciprocal", "data_rate": 0.8},
+    ],
+    ids=["switching", "users"],
+)
+def test_chase_combining_leaves_the_first_round_of_the_random_code_alone(keys):
+    (chase, stderr), (plain, other) = (
+        Watched(keys | {"code": "random"} | harq, 4, 512).mean("bler") for harq in (CHASE, {})
+    )
+    assert_within_errors(chase, plain, stderr, other)
+
+
+def qpsk_bits(run, snrs, shares=1):
+    """By lane, for SNRs [lane, stream]."""
+    return support_of(run.plan).packet_bits(np.asarray(snrs), shares)
+
+
+def test_the_random_code_is_sized_for_its_constellation():
+    keys = {"code": "random", "modulation": "qpsk", "fading": "none", "rate_margin_db": 3}
+    run = Watched(MIMO | keys, 1, 64, script=ramp(-10, 20))
+    snrs = abs(run.reported(0).diagonal(0, 1, 2)) ** 2 * run.link.power / 2 / 10**0.3
+    close(run.sums["payload_rate"][0], qpsk_bits(run, snrs))
+    close(Watched(MIMO | keys | {"data_rate": 5}, 1).sums["payload_rate"][0], 30)
+    close(Watched(MIMO | keys | {"feedback_loss": 1}, 1).sums["payload_rate"][0], 0)
+
+
+def test_a_constellations_parts_count_by_their_shares():
+    keys = {"code": "random", "modulation": "qpsk", "tx_antennas": 2, "feedback": "gain"}
+    run, estimate, context = asked(SISO | PILOTS | keys | {"delay": 1, "blind_scheme": "alamouti"})
+    power, gains = run.link.power, abs(estimate[:, 0]) ** 2
+    snrs = np.array([gains[:, 0], gains.sum(1)]) * power / (1 + power / (1 + power)) / 100
+    close(context.supported(20), qpsk_bits(run, snrs.T, [0.25, 0.75]) / 4)
+
+
+def test_the_random_code_is_sized_by_the_log_determinant_for_gaussian_inputs():
+    run = Watched(SISO | {"code": "random"}, 1)
+    close(run.sums["payload_rate"][0], [adaptive_rate(run)(n, 0, 0) for n in range(run.lanes)])
+
+
+LDPC = AWGN | {"code": "nr-ldpc", "block_length": 100, "snr_db": 40, "warmup": 0}
+
+
+def test_a_retransmission_keeps_its_mcs():
+    """The two MCS have different base graphs, and a round without signal teaches nothing."""
+    chosen = {}
+
+    def alternating(estimate, context):
+        block = context.history[0].block + context.age_blocks
+        chosen[block] = np.where((np.arange(len(estimate)) + block) % 2, 27, 2)
+        return chosen[block]
+
+    keys = LDPC | {"rate_policy": alternating, "harq_rounds": 2, "harq_combining": "chase"}
+    run = Watched(keys, script=deep_fades)
+    packets = assert_protocol(
+        run,
+        lambda lane, block, _: payload_bits(100, MCS_TABLES[1][chosen[block][lane]]),
+        lambda lane, blocks, _: deep_fades(blocks[-1], run.lanes)[lane],
+    )
+    for index in (2, 27):
+        firsts = ([p.blocks[0] for p in own if 0 <= p.blocks[0] < 4] for own in packets)
+        counts = [sum(chosen[b][lane] == index for b in own) for lane, own in enumerate(firsts)]
+        close(run.sums[f"mcs {index}"][0], counts)
+
+
+def ldpc_sizes(run):
+    """By lane, of the one packet that is counted: its MCS or -1, and the bits delivered."""
+    shares = np.array([run.sums[name][0] for name in run.sums if name.startswith("mcs ")])
+    assert len(shares) == 29
+    return np.where(shares.any(0), shares.argmax(0), -1), run.sums["goodput"][0]
+
+
+def ramp(low_db, high_db):
+    return lambda block, lanes: 10 ** (np.linspace(low_db, high_db, lanes) / 20)
+
+
+def best_mcs(run, symbols, carried):
+    """`carried(order)` is the mean information of a symbol."""
+    table, offers = run.plan.code.table, run.plan.code.menu(symbols)
+    supported = [i for i, mcs in enumerate(table) if carried(mcs.order) >= offers.needs[i]]
+    return max(supported, key=lambda i: offers.payloads[i], default=offers.fallback)
+
+
+@pytest.mark.parametrize("detector", ["lmmse", "zf"])
+def test_the_mcs_is_the_largest_that_the_detectors_sinrs_support(detector):
+    keys = {"tx_antennas": 2, "rx_antennas": 2, "fading": "block", "detector": detector}
+    run = Watched(LDPC | keys | {"block_length": 40, "rate_margin_db": 2}, 1, script=ramp(-45, -5))
+    channels = run.reported(0) * math.sqrt(10**3.8 / 2)
+    lmmse = detector == "lmmse"
+    errors = np.linalg.inv(channels.conj().mT @ channels + lmmse * np.eye(2))
+    sinrs = 1 / errors.diagonal(0, 1, 2).real - lmmse
+    expected = [best_mcs(run, 80, lambda m, own=own: information(m, own).mean()) for own in sinrs]
+    close(ldpc_sizes(run)[0], expected)
+    sizes = [payload_bits(80, MCS_TABLES[1][index]) for index in expected]
+    assert np.mean(ldpc_sizes(run)[1] == sizes) > 0.6
+    close(ldpc_sizes(run)[1], sizes * (1 - run.sums["bler"][0]))
+
+
+@pytest.mark.parametrize(("blind_scheme", "symbols"), [("multiplexing", 50), ("alamouti", 40)])
+def test_a_packet_counts_on_the_streams_that_a_blind_start_still_gets(blind_scheme, symbols):
+    """A quarter of the symbols is blind. Water-filling then leaves the weak mode out."""
+    keys = {"tx_antennas": 2, "rx_antennas": 2, "channel": np.diag([1, 1e-4]), "delay": 10}
+    keys = LDPC | keys | {"feedback": "gain", "block_length": 40, "blind_scheme": blind_scheme}
+    run = Watched(keys, 1, script=ramp(-45, -15), beta=0.25)
+    snrs = abs(run.reported(0)[:, 0, 0]) ** 2 * 10**4
+
+    def carried(snr):
+        return lambda m: (10 * information(m, snr / 2) + 30 * information(m, snr)) / symbols
+
+    close(ldpc_sizes(run)[0], [best_mcs(run, symbols, carried(snr)) for snr in snrs])
+    fixed = Watched(keys | {"mcs": 20}, 1, beta=0.25)
+    close(fixed.sums["payload_rate"][0], payload_bits(symbols, MCS_TABLES[1][20]))
+
+
+def test_a_fixed_mcs_counts_on_the_mean_number_of_streams():
+    keys = {"tx_antennas": 3, "rx_antennas": 3, "fading": "block", "feedback": "gain", "delay": 1}
+    run = Watched(LDPC | keys | {"mcs": 9, "snr_db": 5}, 1, 1024, beta=0.01)
+    gains = np.linalg.svd(run.reported(0), compute_uv=False) ** 2
+    streams = np.mean([np.count_nonzero(waterfill(own, run.link.power)) for own in gains[:300]])
+    assert run.mean("payload_rate")[0] == pytest.approx(streams * 2 * 679 / 1024, rel=0.08)
+
+
+@pytest.mark.parametrize("powers", [(0.2, 0.5, 0.3), (0.4, 0.2, 0.39999), (0.6, 0, 0.4)], ids=str)
+def test_a_packet_leaves_out_weak_streams_that_cost_more_than_they_carry(powers):
+    precoder = np.linalg.qr(normals(np.random.default_rng(0), 3, 3))[0] * np.sqrt(powers)
+    precoder /= np.linalg.norm(precoder)
+    keys = {"tx_antennas": 3, "rx_antennas": 2, "fading": "block", "feedback": "gain"}
+    keys |= {"policy": lambda *_: precoder, "block_length": 40, "rate_margin_db": 4}
+    run = Watched(LDPC | keys, 1, 64, script=ramp(-25, -5))
+    levels = sorted({round(power, 3) for power in powers if power})
+
+    def offer(channel, level):
+        channel = channel[:, np.round(powers, 3) >= level] * 10**1.8
+        errors = np.linalg.inv(channel.conj().T @ channel + np.eye(len(channel.T)))
+        sinrs = 1 / errors.diagonal().real - 1
+        index = best_mcs(run, 40 * len(sinrs), lambda m: information(m, sinrs).mean())
+        return payload_bits(40 * len(sinrs), MCS_TABLES[1][index])
+
+    sizes = [max(offer(own, level) for level in levels) for own in run.reported(0) @ precoder]
+    close(run.sums["payload_rate"][0], sizes)
+    assert run.mean("bler")[0] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("keys", "size"),
+    [({}, 0), ({"harq_rounds": 2}, 24), ({"harq_rounds": 2, "harq_combining": "chase"}, 0)],
+    ids=str,
+)
+def test_a_packet_that_outgrows_the_streams_is_sent_only_if_its_rounds_can_hold_it(keys, size):
+    """40 bits with the CRC, in the 28 coded bits of the one stream that has power."""
+    wide = {"tx_antennas": 2, "rx_antennas": 2, "channel": np.ones((2, 2)), "feedback": "gain"}
+    run = Watched(LDPC | wide | keys | {"block_length": 14, "mcs": 0}, 1)
+    close(run.sums["payload_rate"][0], size)
+
+
+def levels(chances, snrs_db):
+    """The first lane's SNR is one of these in each block. The other lanes have no signal."""
+    drawn = np.random.default_rng(0).choice(snrs_db, 1000, p=chances)
+    return lambda block, lanes: np.eye(1, lanes)[0] * 10 ** ((drawn[block] - 40) / 20)
+
+
+@pytest.mark.parametrize("chances", [(0.5, 0.2, 0.3), (0.3, 0.2, 0.5)], ids=str)
+@pytest.mark.parametrize("code", ["nr-ldpc", "random"])
+def test_the_outer_loop_stops_winding_at_the_lowest_and_the_highest_rate(chances, code):
+    keys = {"target_bler": 0.4, "outer_loop_step_db": 0.8, "harq_rounds": 2, "delay": 30}
+    keys |= {"code": code, "block_length": 30, "modulation": "qpsk"}
+    run = Watched(LDPC | keys, 6, script=levels(chances, [-40, 10, 90]))
+    top, at_floor = 0.999 * (60 - math.log2(61)), [False]
+    if code == "nr-ldpc":
+        offers = run.plan.code.menu(30)
+        top = offers.payloads[np.isfinite(offers.needs)].max()
+
+    def size(block, margin_db):
+        snr = abs(run.reported(block - 1)[0, 0]) ** 2 * 10 ** (4 - margin_db / 10)
+        if code == "random":
+            return qpsk_bits(run, [snr])[0]
+        index = best_mcs(run, 30, functools.cache(lambda m: information(m, snr[0])))
+        at_floor.append(index == offers.fallback)
+        return offers.payloads[index]
+
+    def limit(bits):
+        return -1 if at_floor[-1] else int(bits >= top)
+
+    acknowledged = run.times("ack")
+    packets = follow(run, size, lambda blocks, _: blocks[-1] in acknowledged, limit=limit)
+    close(run.sums["margin_db"][:, 0], ratios(run, packets)[1]["margin_db"])
+
+
+def test_a_lane_without_packets_lowers_its_margin():
+    keys = {"feedback": "gain", "target_bler": 0.5, "outer_loop_step_db": 3, "block_length": 30}
+    run = Watched(LDPC | keys, 1, script=lambda block, lanes: np.full(lanes, block >= 0))
+    assert run.mean("margin_db")[0] == -60
+
+
+def test_a_packet_fills_the_streams_that_have_power():
+    def streams(block, lanes):
+        return (np.arange(lanes)[:, None, None] + block) % 3 > np.arange(2)
+
+    keys = {"tx_antennas": 2, "rx_antennas": 2, "feedback": "gain", "mcs": 5, "harq_processes": 1}
+    keys |= {"harq_rounds": 2}
+    keys["policy"] = lambda report, context: [[1, 1], [1, -1]] @ (np.eye(2) * (abs(report) > 0))
+    sizes = [0, *(payload_bits(100 * n, MCS_TABLES[1][5]) for n in (1, 2))]
+    indices, delivered = ldpc_sizes(Watched(LDPC | keys, 1, 64, script=streams))
+    close(delivered, np.resize(sizes, 64))
+    close(indices, np.resize([-1, 5, 5], 64))
+
+
+def test_without_a_quality_report_the_mcs_is_the_lowest():
+    close(ldpc_sizes(Watched(LDPC | {"feedback_loss": 1}, 1))[0], 0)
+
+
+def test_each_users_ldpc_packet_fills_its_one_stream():
+    keys = {"code": "nr-ldpc", "mcs": 3, "block_length": 50, "snr_db": 50, "precoding": "zf"}
+    close(Watched(USERS | keys, 1).sums["goodput"][0], 2 * payload_bits(50, MCS_TABLES[1][3]))
+
+
+@pytest.mark.parametrize(
+    ("keys", "lost"), [({}, 0), ({"delay": 100}, 0), ({"harq_combining": "chase"}, 1)], ids=str
+)
+def test_new_redundancy_decodes_where_twice_the_energy_does_not(keys, lost):
+    """MCS 27 carries 5.3 bits in a symbol. Chase combining has 3 dB more, and so 5 bits."""
+    run = Watched(LDPC | keys | {"mcs": 27, "snr_db": 12, "harq_rounds": 2})
+    assert (run.mean("bler")[0], run.mean("residual_bler")[0]) == (1, lost)
+
+
+@pytest.mark.parametrize("answer", [29, 2.5, np.arange(32)[::-1]], ids=["high", "half", "some"])
+def test_a_rate_policy_must_give_an_mcs(answer):
+    with pytest.raises(InputError, match=f"from 0 to 28.*{np.ravel(answer)[0]}"):
+        asked(LDPC, answer)
+    close(ldpc_sizes(asked(LDPC, 28, blocks=1)[0])[0], 28)
+
+
+def test_ldpc_refuses_a_policys_streams_that_zero_forcing_cannot_separate():
+    keys = {"tx_antennas": 2, "feedback": "gain", "detector": "zf", "max_streams": 1, "mcs": 5}
+    with pytest.raises(InputError, match="separates at most"):
+        Watched(LDPC | keys | {"policy": lambda *_: np.eye(2)})
