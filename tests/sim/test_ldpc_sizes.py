@@ -61,7 +61,7 @@ def test_the_fallback_is_the_lowest_mcs_that_can_be_sent():
 
 @pytest.mark.parametrize(
     ("table", "symbols", "iterations"),
-    [(1, 23, 12), (1, 25, 12), (1, 34, 12), (1, 37, 12), (2, 20, 12), (3, 45, 12), (1, 150, 5)],
+    [(1, 23, 12), (1, 25, 12), (1, 34, 12), (1, 37, 12), (2, 20, 12), (3, 45, 12), (1, 150, 8)],
 )
 def test_a_tenth_or_less_is_lost_at_the_thresholds(table, symbols, iterations):
     needs, packets = menu(symbols, MCS_TABLES[table], iterations).needs, 512
@@ -72,6 +72,18 @@ def test_a_tenth_or_less_is_lost_at_the_thresholds(table, symbols, iterations):
     ]
     assert max(lost) < 0.1 + 4 * 0.3 * (2 / packets) ** 0.5  # The threshold has an error too.
     assert np.mean(lost) > 0.07
+
+
+@pytest.mark.parametrize(
+    ("table", "index", "symbols", "iterations"),
+    [(1, 28, 79, 12), (2, 27, 2314, 12), (1, 19, 8633, 12), (1, 6, 10_081, 12), (1, 11, 1387, 1)],
+)
+def test_the_guard_covers_sizes_that_are_worse_than_their_neighbours(
+    table, index, symbols, iterations
+):
+    mcs, need = MCS_TABLES[table][index], menu(symbols, MCS_TABLES[table], iterations).needs[index]
+    lost = calibration.lost_share(mcs, symbols, snr_db_for(mcs.order, need), 256, iterations, 1)
+    assert lost < 0.1 + 4 * 0.3 / 256**0.5
 
 
 def test_the_adaptive_mcs_follows_the_decoder_iterations():

@@ -20,7 +20,7 @@ from ..precoders import blind_scheme_of, precoder_of
 from .base import Code
 from .erasures import can_send, unknown_bits
 from .mcs import MCS_TABLES, Mcs
-from .thresholds import ITERATIONS, needed_information
+from .thresholds import ITERATIONS, guarded_information
 from .transport import (
     HIGHEST_RATE,
     REDUNDANCY_VERSIONS,
@@ -181,7 +181,7 @@ class NrLdpcCode(Code):
 @functools.lru_cache(1024)
 def menu(symbols: int, table: tuple[Mcs, ...], iterations: int = ITERATIONS) -> Menu:
     needs = [
-        needed_information(symbols, mcs, iterations)
+        guarded_information(symbols, mcs, iterations)
         if can_send(symbols, mcs, iterations)
         else np.inf
         for mcs in table

@@ -49,6 +49,21 @@ def stored() -> list[Threshold]:
     ]
 
 
+def guarded_information(symbols: int, mcs: Mcs, iterations: int) -> float:
+    """`needed_information`, with a guard where the sizes between the measured ones scatter."""
+    form = transport_for(symbols, mcs)
+    guard_db = 0.0
+    if mcs.rate > 0.92 and form.graph == 1:  # It matters how much of the core parity is sent.
+        guard_db = 0.3
+    elif form.blocks > 1:  # Each further code block makes them all shorter.
+        guard_db = 0.15
+    elif form.payload > 1500:  # The error rate is steep, so a small miss loses many packets.
+        guard_db = 0.05
+    if iterations < ITERATIONS:  # It matters which checks restore the punctured bits first.
+        guard_db += 2 / iterations**2
+    return _shifted(needed_information(symbols, mcs, iterations), mcs, guard_db)
+
+
 def needed_information(symbols: int, mcs: Mcs, iterations: int = ITERATIONS) -> float:
     """In bits per symbol."""
     bits, size = transport_for(symbols, mcs).checked_bits, np.log(symbols)
@@ -58,7 +73,11 @@ def needed_information(symbols: int, mcs: Mcs, iterations: int = ITERATIONS) -> 
     curves = _shifts_db(mcs)
     shifts = [np.interp(size, *curve) for curve in curves.values()]
     shift_db = np.interp(-1 / iterations, [-1 / count for count in curves], shifts)
-    snr_db = snr_db_for(mcs.order, needed) + shift_db
+    return _shifted(needed, mcs, float(shift_db))
+
+
+def _shifted(bits: float, mcs: Mcs, shift_db: float) -> float:
+    snr_db = snr_db_for(mcs.order, bits) + shift_db
     return float(information(mcs.order, 10 ** (snr_db / 10)))
 
 
