@@ -45,7 +45,7 @@ def _unknown_in_block(
     turned = (np.arange(lifting) + code.edge_shifts[:, None]) % lifting
     rows = np.split(lifting * code.edge_columns[:, None] + turned, code.row_starts[1:-1])
     # A later row helps only if a bit of its own parity column has come.
-    has_parity = ~unknown[code.information_bits :].reshape(-1, lifting).all(axis=1)
+    has_parity = (~unknown[code.information_bits :]).reshape(-1, lifting).sum(axis=1) > 0
     rows = [places for row, places in enumerate(rows) if row < CORE_ROWS or has_parity[row]]
     for _ in range(iterations):
         before = unknown.sum()

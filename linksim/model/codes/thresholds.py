@@ -78,7 +78,7 @@ def needed_information(symbols: int, mcs: Mcs, iterations: int = ITERATIONS) -> 
 
 def _shifted(bits: float, mcs: Mcs, shift_db: float) -> float:
     snr_db = snr_db_for(mcs.order, bits) + shift_db
-    return float(information(mcs.order, 10 ** (snr_db / 10)))
+    return float(information(mcs.order, np.array(10 ** (snr_db / 10))))
 
 
 @functools.cache
