@@ -59,7 +59,7 @@ def _evaluated(link: Link) -> tuple[float, float]:
     try:
         numbers = np.atleast_1d(answer)
     except ValueError:
-        numbers = np.empty(0)
+        numbers = np.array([])
     is_real = numbers.dtype.kind in "fiu" and numbers.shape in ((1,), (2,))
     if not (is_real and np.isfinite(numbers).all() and (numbers[1:] >= 0).all()):
         rule = "must return a finite number of bits, or that and its standard error"

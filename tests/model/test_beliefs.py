@@ -74,7 +74,9 @@ def test_predicted_beams_allow_for_a_codewords_error_and_age():
     assert for_rates(noisy, 0).uncertainty > for_rates(plan, 0).uncertainty + 0.1
 
 
-@pytest.mark.parametrize("keys", [{"rx_antennas": 2}, {"rician_k": 3}, {"tx_antennas": 1}], ids=str)
+@pytest.mark.parametrize(
+    "keys", [{"rx_antennas": 2}, {"rician_k": 3}, {"tx_antennas": 1}, {"tx_antennas": 2}], ids=str
+)
 def test_a_fixed_codebook_against_drawn_channels(keys):
     plan = user(feedback_codebook="antenna", **keys)
     rx, tx, mean = plan.link.rx_antennas, plan.link.tx_antennas, plan.fading.mean
@@ -90,8 +92,7 @@ def test_a_fixed_codebook_against_drawn_channels(keys):
 def test_an_own_coder_tells_a_direction_unless_it_is_predicted_from():
     belief = for_rates(user(report_coder=Turned(), **AGEING), 1)
     assert_close([belief.matrix, belief.uncertainty], [0.9 / 2, 0.19])
-    assert isinstance(for_rates(user(report_coder=Turned(), **PREDICT), 0).uncertainty, float)
     assert for_rates(user(report_coder=Turned(), **PREDICT), 0).uncertainty > 0.9
     form = user(report_coder=Turned(), feedback_snr_db=6).report_format
     rows = form.reported_rows(np.ones((2000, 3)), np.random.default_rng(0))
-    assert_close(np.mean(abs(rows - 2j) ** 2) / form.noise, 1, 0.06)
+    assert_close([rows.mean(), rows.var() / form.noise], [2j, 1], 0.06)

@@ -42,6 +42,17 @@ def test_an_own_estimator_is_matched_if_its_error_is_nearly_orthogonal(snr_db, m
     assert block_rate_of(plan_of(**SISO, snr_db=snr_db, estimator=estimator)) is rule
 
 
+def test_an_own_lmmse_estimator_is_matched_on_correlated_antennas():
+    covariance = np.array([[1, 0.8j], [-0.8j, 1]])
+
+    def estimator(received, pilots):
+        weights = pilots.conj().T @ covariance
+        return received @ np.linalg.solve(weights @ pilots + np.eye(4), weights)
+
+    plan = plan_of(tx_antennas=2, covariance=covariance, estimator=estimator)
+    assert block_rate_of(plan) is BlockRate.BELIEF
+
+
 def own(draw):
     def fading(lanes, link, rng):
         while True:
@@ -72,6 +83,20 @@ def flickering(depth):
 def test_own_fading_is_rayleigh_if_its_moments_are(draw, is_rayleigh):
     rule = BlockRate.BELIEF if is_rayleigh else BlockRate.CAPPED_BELIEF
     assert block_rate_of(plan_of(fading=own(draw))) is rule
+
+
+@pytest.mark.parametrize(("rx", "tx", "lanes"), [(2, 4, 2048), (16, 8, 256)])
+def test_the_moments_rest_on_enough_draws(rx, tx, lanes):
+    asked = []
+
+    def draw(rng, *shape):
+        asked.append(shape[0])
+        return normals(rng, *shape)
+
+    plan = plan_of(8, rx_antennas=rx, tx_antennas=tx, fading=own(draw))
+    asked.clear()
+    block_rate_of(plan)
+    assert asked[-1] == lanes
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,7 @@ def test_codewords_by_their_rank():
         1: [0, 1, 2],
         2: [3, 4, 5],
     }
-    words = np.array([[[1, 0], [0, -1], [0, 1]], [[1j, 0], [0, 0], [-1j, 0]]]) / 2
+    words = np.array([[[1, 0], [0, -1], [0, 1]], [[1j, 0], [0, 0], [0, 0]]]) / 2
     own = plan_of(feedback="gain", feedback_codebook=words).report_format
     assert {rank: list(places) for rank, places in own.by_rank.items()} == {1: [1], 2: [0]}
 

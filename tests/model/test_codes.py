@@ -1,8 +1,10 @@
 import pytest
 from model.plans import assert_refused, link_of
 
+from linksim import InputError
 from linksim.model.codes import code_of
 from linksim.model.codes.base import Code
+from linksim.model.rules import check_streams
 
 CHASE = {"harq_combining": "chase", "harq_rounds": 2}
 POLICY = {"rate_policy": lambda estimate, context: 1}
@@ -60,3 +62,9 @@ def test_without_a_code_every_key_of_packets_is_idle():
     rates = {"data_rate", "mcs", "mcs_table", "rate_policy", "decoder_iterations"}
     harq = {"harq_rounds", "harq_combining", "harq_processes"}
     assert set(code("none").idle_keys()) == LOOP | rates | harq
+
+
+def test_the_code_has_a_say_in_the_streams_that_a_receiver_can_take():
+    link = link_of(code="nr-ldpc", detector="zf", tx_antennas=2, block_length=50)
+    with pytest.raises(InputError, match="separates at most"):
+        check_streams(link, 3)

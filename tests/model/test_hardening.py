@@ -121,3 +121,9 @@ def test_regularised_beams_against_drawn_channels(antennas, users):
         assert_mean(heard[:, user, user].real, gain)
         rest = heard[:, user] - gain * np.eye(users)[user]
         assert_mean(1 + (abs(rest) ** 2).sum(1), known.noise[user, 0])
+
+
+@pytest.mark.parametrize(("correlation", "kept"), [(1.1e-4, 1.1e-4), (0.9e-4, 1)])
+def test_the_estimate_stands_in_for_a_faint_prediction(correlation, kept):
+    plan = reciprocal(fading="gauss-markov", block_correlation=correlation, stale_reports="predict")
+    assert_close(hardened(plan, 1).deviations, kept * np.sqrt(KNOWN))

@@ -48,7 +48,14 @@ def test_two_streams_on_one_beam_drown_each_other():
     twins = CHANNELS[..., [0, 0]]
     assert_close(support(detector="zf").sinrs(twins), 0, 1e-6)
     assert_close(support(detector="zf").sinrs(1e4 * twins), 0, 0.01)
-    assert np.isfinite(support("random", modulation="qpsk").sinrs(1e10 * twins)).all()
+    twins = 1e10 * complex_normal(200, 3, 1)[..., [0, 0]]
+    sinrs = support("random", modulation="qpsk").sinrs(twins)
+    assert (sinrs[:, 1] < 1e-11 * sinrs[:, 0]).all()
+
+
+@pytest.mark.parametrize("keys", [{}, {"code": "random", "modulation": "qpsk"}], ids=str)
+def test_channels_may_have_more_leading_axes(keys):
+    assert_close(support(**keys).sinrs(CHANNELS[:, None])[:, 0], support(**keys).sinrs(CHANNELS))
 
 
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])

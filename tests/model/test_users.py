@@ -302,3 +302,7 @@ def test_a_downlink_has_no_true_mi(keys):
     link = link_of(**keys, measure="true_mi")
     assert not true_mi_is_defined(link)
     assert any("true_mi is left empty" in n and "several users" in n for n in notices([link]))
+
+
+def test_idle_power_control_is_no_reason_to_refuse_several_users():
+    link_of(users=2, power_control="average")

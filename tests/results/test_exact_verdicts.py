@@ -153,6 +153,7 @@ def test_independent_trials_get_the_interval_of_clopper_and_pearson():
     same(proportion_interval(0, 1000, 0.1, 20)[0], 0)
     same(proportion_interval(20, 20, 0, 1000), clopper_pearson(20, 20))
     same(proportion_interval(500, 1000, 0, 20), clopper_pearson(10, 20))
+    same(proportion_interval(1, 10**9, 0, 20)[1], clopper_pearson(0, 20)[1])
     same(proportion_interval(0, 0, NAN, 20), [NAN, NAN])
 
 
