@@ -39,8 +39,8 @@ TARGETS = {
     "packets": Target(
         "sim/packets",
         "sim/test_exact_packets.py",
-        # The bit-level LDPC chain, which has the standard's test vectors.
-        left_out="calibration chain ldpc_code qam segments",
+        # The bit-level LDPC chain, which has the standard's test vectors, and a stand-in for "any".
+        left_out="calibration chain ldpc_code qam segments ALL_STREAMS",
     ),
     "downlink": Target(
         "sim/downlink",

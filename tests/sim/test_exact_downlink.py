@@ -178,7 +178,7 @@ def test_outage_is_pooled_over_the_users():
 
 
 @pytest.mark.parametrize("shape", [(6, 3), (2, 3), (3, 3)])
-@pytest.mark.parametrize("scale", [1e-6, 0.1, 3, 1e4])
+@pytest.mark.parametrize("scale", [1e-6, 0.1, 3, 1e4, 1e7])
 def test_greedy_selection_equals_a_search_with_inverses(shape, scale):
     rng = np.random.default_rng(0)
     rows, weights = scale * normals(rng, 12, *shape), rng.uniform(0.3, 3, (12, shape[0]))
@@ -196,7 +196,7 @@ def test_selection_takes_the_first_of_users_who_tie(gain):
 
 
 def test_fair_selection_weighs_by_the_running_mean_rates():
-    keys = {"precoding": "zf", "selection": "fair", "fairness_window": 3, "tx_antennas": 2}
+    keys = {"precoding": "mrt", "selection": "fair", "fairness_window": 3, "tx_antennas": 2}
     assert_sums(Watched(USERS | keys | {"delay": 2}, 20))
 
 

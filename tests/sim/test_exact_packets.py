@@ -11,6 +11,7 @@ from sim.watched import Watched, close
 
 from helpers import assert_mean, assert_within_errors, normals
 from linksim import InputError, waterfill
+from linksim.model import schedule
 from linksim.model.codes.mcs import MCS_TABLES, information
 from linksim.model.codes.transport import payload_bits
 from linksim.model.support import support_of
@@ -243,8 +244,10 @@ def test_the_quality_has_each_receive_modes_own_noise():
     close(context.supported(1), log2_det(run, in_modes, precoder, np.multiply(noises, 10**0.1)))
 
 
-def test_the_quality_of_a_moving_channel_has_its_mean_noise():
-    run, estimate, context = asked(MIMO | PILOTS | {"fading": "jakes", "doppler": 0.03})
+@pytest.mark.parametrize("block_length", [4, 6])
+def test_the_quality_of_a_moving_channel_has_its_mean_noise(block_length):
+    keys = {"fading": "jakes", "doppler": 0.03, "block_length": block_length}
+    run, estimate, context = asked(MIMO | PILOTS | keys)
     close(context.supported(0), log2_det(run, estimate, blind(run)[0]))
 
 
@@ -258,13 +261,39 @@ def test_the_quality_counts_on_a_policys_last_answer_after_alamoutis_pairs(delay
     close(context.supported(0), (2 * pairs + (delay - 2) * lone + (6 - delay) * beam) / 6)
 
 
+def supported_rates(keys, blocks):
+    """For each block with a quality report: the rates, and the SNRs of the reported beam."""
+    rates, snrs = [], []
+
+    def policy(estimate, context):
+        rates.append(context.supported(0))
+        snrs.append((abs(estimate) ** 2).sum((1, 2)) * context.link.power)
+        return 1
+
+    keys = SISO | {"tx_antennas": 2, "feedback": "gain", "rate_policy": policy, "warmup": 0} | keys
+    link = Watched(keys, blocks).link
+    later = schedule.adaptive_share_to_come(link, 0, 6, 0)
+    snrs = np.array(snrs)
+    return np.array(rates), bits(snrs), (1 - later) * bits(snrs / 2) + later * bits(snrs)
+
+
+def test_the_newest_quality_report_brings_the_beam_that_is_expected():
+    rates, _, after_a_blind_start = supported_rates({"delay": 1, "delay_jitter": 8}, 12)
+    close(rates, after_a_blind_start)
+
+
 def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report():
-    keys = {"tx_antennas": 2, "feedback": "gain", "delay_jitter": 0, "feedback_loss": 0.01}
-    run, estimate, context = asked(SISO | keys, beta=0.01, lanes=1024)
-    snrs = (abs(estimate) ** 2).sum((1, 2)) * run.link.power
-    is_blind = np.isclose(context.supported(0), bits(snrs / 2))
-    close(context.supported(0), bits(snrs / (1 + is_blind)))
-    assert 0 < is_blind.mean() < 0.03
+    keys = {"fading": "none", "delay_jitter": 1, "feedback_loss": 0.3}
+    rates, beamformed, after_a_blind_start = supported_rates(keys, 12)
+    is_blind = ~np.isclose(rates, beamformed)
+    close(rates[is_blind], after_a_blind_start[is_blind])
+    assert (is_blind.any(1) & ~is_blind.all(1)).any()
+
+
+def test_alamoutis_code_leaves_the_quality_of_a_reported_precoder_alone():
+    keys = {"feedback": "gain", "blind_scheme": "alamouti", "policy": lambda *_: np.eye(2)}
+    run, estimate, context = asked(MIMO | keys)
+    close(context.supported(0), log2_det(run, estimate, blind(run)[0]))
 
 
 def test_a_prediction_for_several_antennas_scales_the_newest_of_the_reports():
@@ -407,8 +436,9 @@ def test_a_round_without_signal_rescues_no_packet_of_the_random_code(keys):
     [
         SWITCHING | PILOTS | {"data_rate": 3.6, "delay_jitter": 0, "delay": 2, "rx_antennas": 6},
         USERS | PILOTS | {"precoding": "mrt", "feedback": "reciprocal", "data_rate": 0.8},
+        MIMO | PILOTS | {"data_rate": 3.2, "rx_antennas": 6, "rx_correlation": 0.1},
     ],
-    ids=["switching", "users"],
+    ids=["switching", "users", "receive modes"],
 )
 def test_chase_combining_leaves_the_first_round_of_the_random_code_alone(keys):
     (chase, stderr), (plain, other) = (
@@ -437,6 +467,12 @@ def test_a_constellations_parts_count_by_their_shares():
     power, gains = run.link.power, abs(estimate[:, 0]) ** 2
     snrs = np.array([gains[:, 0], gains.sum(1)]) * power / (1 + power / (1 + power)) / 100
     close(context.supported(20), qpsk_bits(run, snrs.T, [0.25, 0.75]) / 4)
+
+
+def test_a_constellations_silent_streams_carry_nothing():
+    keys = {"code": "random", "modulation": "qpsk", "feedback": "gain", "delay": 3, "snr_db": -1}
+    run, _, context = asked(MIMO | keys | {"fading": "none", "channel": np.diag([1, 1e-5])})
+    close(context.supported(0), qpsk_bits(run, [[10**-0.1 / 2, 10**-0.1]], 0.5)[0] / 6)
 
 
 def test_the_random_code_is_sized_by_the_log_determinant_for_gaussian_inputs():
@@ -526,17 +562,19 @@ def test_a_fixed_mcs_counts_on_the_mean_number_of_streams():
     assert run.mean("payload_rate")[0] == pytest.approx(streams * 2 * 679 / 1024, rel=0.08)
 
 
-@pytest.mark.parametrize("powers", [(0.2, 0.5, 0.3), (0.4, 0.2, 0.39999), (0.6, 0, 0.4)], ids=str)
+@pytest.mark.parametrize(
+    "powers", [(0.2, 0.5, 0.3), (0.4, 0.2, 0.39999), (0.4, 0.2, 0.39994), (0.6, 0, 0.4)], ids=str
+)
 def test_a_packet_leaves_out_weak_streams_that_cost_more_than_they_carry(powers):
     precoder = np.linalg.qr(normals(np.random.default_rng(0), 3, 3))[0] * np.sqrt(powers)
     precoder /= np.linalg.norm(precoder)
     keys = {"tx_antennas": 3, "rx_antennas": 2, "fading": "block", "feedback": "gain"}
     keys |= {"policy": lambda *_: precoder, "block_length": 40, "rate_margin_db": 4}
-    run = Watched(LDPC | keys, 1, 64, script=ramp(-25, -5))
-    levels = sorted({round(power, 3) for power in powers if power})
+    run = Watched(LDPC | keys | {"snr_db": 4}, 1, 64, script=ramp(11, 31))
+    levels = sorted({round(power, 4) for power in powers if power})
 
     def offer(channel, level):
-        channel = channel[:, np.round(powers, 3) >= level] * 10**1.8
+        channel = channel[:, np.round(powers, 4) >= level]
         errors = np.linalg.inv(channel.conj().T @ channel + np.eye(len(channel.T)))
         sinrs = 1 / errors.diagonal().real - 1
         index = best_mcs(run, 40 * len(sinrs), lambda m: information(m, sinrs).mean())
@@ -547,15 +585,23 @@ def test_a_packet_leaves_out_weak_streams_that_cost_more_than_they_carry(powers)
     assert run.mean("bler")[0] < 0.05
 
 
+def test_a_weak_stream_is_left_out_after_a_blind_start_too():
+    keys = {"tx_antennas": 2, "rx_antennas": 2, "channel": np.diag([1, 1e-4]), "delay": 10}
+    keys |= {"feedback": "gain", "block_length": 40, "blind_scheme": "alamouti", "warmup": 1}
+    run = Watched(LDPC | keys | {"policy": lambda *_: np.diag([0.8, 0.6])}, 1)
+    offers = run.plan.code.menu(40)
+    close(run.sums["goodput"][0], offers.payloads[offers.needs < np.inf].max())
+
+
 @pytest.mark.parametrize(
     ("keys", "size"),
-    [({}, 0), ({"harq_rounds": 2}, 24), ({"harq_rounds": 2, "harq_combining": "chase"}, 0)],
+    [({}, 0), ({"block_length": 21}, 0), ({"harq_rounds": 2}, 24), (CHASE, 0)],
     ids=str,
 )
 def test_a_packet_that_outgrows_the_streams_is_sent_only_if_its_rounds_can_hold_it(keys, size):
     """40 bits with the CRC, in the 28 coded bits of the one stream that has power."""
     wide = {"tx_antennas": 2, "rx_antennas": 2, "channel": np.ones((2, 2)), "feedback": "gain"}
-    run = Watched(LDPC | wide | keys | {"block_length": 14, "mcs": 0}, 1)
+    run = Watched(LDPC | wide | {"block_length": 14, "mcs": 0} | keys, 1)
     close(run.sums["payload_rate"][0], size)
 
 
@@ -592,6 +638,27 @@ def test_the_outer_loop_stops_winding_at_the_lowest_and_the_highest_rate(chances
     close(run.sums["margin_db"][:, 0], ratios(run, packets)[1]["margin_db"])
 
 
+def test_the_outer_loop_remembers_the_limits_of_some_64_packets():
+    """No signal, then a strong one for a time that depends on the lane, and then none again."""
+
+    def signal(block, lanes):
+        return (block > -170) & (block < -130 + 3 * np.arange(lanes))
+
+    keys = {"target_bler": 0.4, "outer_loop_step_db": 0.35, "block_length": 30, "snr_db": 70}
+    run = Watched(LDPC | keys, 1, script=signal)
+    offers = run.plan.code.menu(30)
+    lowest, top = offers.payloads[offers.fallback], offers.payloads[offers.needs < np.inf].max()
+    for lane in range(12):
+        has_signal = {block: signal(block, 12)[lane] for block in run.times("packet")}
+        packets = follow(
+            run,
+            lambda block, _, has=has_signal: top if has[block] else lowest,
+            lambda blocks, _, has=has_signal: has[blocks[-1]],
+            limit=lambda bits: 1 if bits == top else -1,
+        )
+        close(run.sums["margin_db"][:, lane], ratios(run, packets)[1]["margin_db"])
+
+
 def test_a_lane_without_packets_lowers_its_margin():
     keys = {"feedback": "gain", "target_bler": 0.5, "outer_loop_step_db": 3, "block_length": 30}
     run = Watched(LDPC | keys, 1, script=lambda block, lanes: np.full(lanes, block >= 0))
@@ -613,6 +680,14 @@ def test_a_packet_fills_the_streams_that_have_power():
 
 def test_without_a_quality_report_the_mcs_is_the_lowest():
     close(ldpc_sizes(Watched(LDPC | {"feedback_loss": 1}, 1))[0], 0)
+
+
+def test_each_users_mcs_is_that_of_its_sinr():
+    keys = {"code": "nr-ldpc", "block_length": 50, "snr_db": 15, "precoding": "zf"}
+    run = Watched(USERS | keys, 1, 128)
+    sinrs = [abs(heard.gain[0]) ** 2 / heard.noise[0] for heard in next(bursts(run, -1)).heard]
+    indices = [best_mcs(run, 50, lambda m, own=own: information(m, own)) for own in sinrs]
+    close(run.sums["payload_rate"][0, -1], run.plan.code.menu(50).payloads[indices].sum())
 
 
 def test_each_users_ldpc_packet_fills_its_one_stream():
