@@ -77,7 +77,7 @@ def lead_in(link: LinkKeys) -> int:
         return 0
     waits = link.harq_rounds > 1 or busy_share(link) < 1
     blocks = 4.0 * link.harq_rounds * round_trip(link) * waits
-    if link.rate_policy:
+    if link.rate_policy or (link.policy and link.reports_gains):  # Its last answer sizes a packet.
         blocks += link.warmup
     if code_of(link).has_outer_loop and link.target_bler:
         packets = SETTLING / link.outer_loop_step_db / min(link.target_bler, 1 - link.target_bler)

@@ -133,3 +133,8 @@ def test_packets_must_fit_in_memory():
     assert_limit("PACKET_ENTRIES", 3 * 6, "buffers", **keys)
     chase = {"harq_rounds": 2, "harq_combining": "chase"}
     assert_limit("PACKET_ENTRIES", 3 * 2 * 10 * 6, "buffers", **keys, **chase)
+
+
+def test_packets_begin_early_enough_to_have_met_a_precoding_policy():
+    keys = {"code": "capacity", "policy": lambda report, context: None, "warmup": 5}
+    assert [harq.lead_in(link_of(**keys, feedback=word)) for word in ("gain", "none")] == [5, 0]
