@@ -42,15 +42,16 @@ def test_an_own_estimator_is_matched_if_its_error_is_nearly_orthogonal(snr_db, m
     assert block_rate_of(plan_of(**SISO, snr_db=snr_db, estimator=estimator)) is rule
 
 
-def test_an_own_lmmse_estimator_is_matched_on_correlated_antennas():
-    covariance = np.array([[1, 0.8j], [-0.8j, 1]])
+@pytest.mark.parametrize(("misfit", "rule"), [(0.049, BlockRate.BELIEF), (0.051, BlockRate.GMI)])
+def test_the_same_on_correlated_antennas(misfit, rule):
+    covariance = np.array([[1, 0.5j, 0.4], [-0.5j, 1, 0.4], [0.4, 0.4, 1]])
+    error = np.linalg.inv(np.linalg.inv(covariance) + 10**0.7 * np.eye(3))
+    scale = 1 - misfit * np.linalg.norm(error) / np.linalg.norm(covariance - error)
 
     def estimator(received, pilots):
-        weights = pilots.conj().T @ covariance
-        return received @ np.linalg.solve(weights @ pilots + np.eye(4), weights)
+        return scale * received @ pilots.conj().T @ error
 
-    plan = plan_of(tx_antennas=2, covariance=covariance, estimator=estimator)
-    assert block_rate_of(plan) is BlockRate.BELIEF
+    assert block_rate_of(plan_of(covariance=covariance, estimator=estimator)) is rule
 
 
 def own(draw):

@@ -138,3 +138,4 @@ def test_packets_must_fit_in_memory():
 def test_packets_begin_early_enough_to_have_met_a_precoding_policy():
     keys = {"code": "capacity", "policy": lambda report, context: None, "warmup": 5}
     assert [harq.lead_in(link_of(**keys, feedback=word)) for word in ("gain", "none")] == [5, 0]
+    assert harq.lead_in(link_of(code="capacity", feedback="gain")) == 0

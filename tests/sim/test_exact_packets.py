@@ -290,6 +290,21 @@ def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report():
     assert (is_blind.any(1) & ~is_blind.all(1)).any()
 
 
+def test_a_block_that_begins_with_its_beam_is_sized_for_that_beam():
+    rates = {}
+
+    def policy(estimate, context):
+        rates[context.history[0].block + context.age_blocks] = estimate[:, 0], context.supported(0)
+        return 1
+
+    keys = {"tx_antennas": 2, "feedback": "gain", "delay_jitter": 1, "warmup": 0}
+    run = Watched(SISO | keys | {"rate_policy": policy}, 16)
+    for block in rates.keys() - run.times("blind").keys():
+        (stale, supported), fresh = rates[block], run.reported(block)[:, 0]
+        gains = abs(np.vecdot(fresh, stale)) ** 2 / np.vecdot(fresh, fresh).real
+        close(supported, bits(run.link.power * gains))
+
+
 def test_alamoutis_code_leaves_the_quality_of_a_reported_precoder_alone():
     keys = {"feedback": "gain", "blind_scheme": "alamouti", "policy": lambda *_: np.eye(2)}
     run, estimate, context = asked(MIMO | keys)
@@ -583,6 +598,14 @@ def test_a_packet_leaves_out_weak_streams_that_cost_more_than_they_carry(powers)
     sizes = [max(offer(own, level) for level in levels) for own in run.reported(0) @ precoder]
     close(run.sums["payload_rate"][0], sizes)
     assert run.mean("bler")[0] < 0.05
+
+
+def test_the_useless_streams_among_very_many_are_left_out():
+    keys = {"tx_antennas": 40, "rx_antennas": 40, "channel": np.diag([1] * 33 + [1e-4] * 7)}
+    keys |= {"feedback": "gain", "policy": lambda *_: np.diag(np.linspace(1, 0.9, 40))}
+    run = Watched(LDPC | keys | {"block_length": 4, "snr_db": 60}, 1)
+    offers = run.plan.code.menu(33 * 4)
+    close(run.sums["payload_rate"][0], offers.payloads[offers.needs < np.inf].max())
 
 
 def test_a_weak_stream_is_left_out_after_a_blind_start_too():
