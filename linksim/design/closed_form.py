@@ -2,13 +2,15 @@
 
 import math
 
+import numpy as np
+
 from ..link import Link
 from ..model.estimators import estimator_of
 from ..model.fading import fading_of
 from ..model.linalg import modes
 from ..model.plan import Choice
 from ..model.rules import blind_streams
-from ..theory.timeline import timeline
+from ..theory.timeline import timeline, without_report
 
 
 def closed_form_alpha(link: Link, pilot_length: int) -> float:
@@ -38,6 +40,8 @@ def direct_choice(link: Link, count: int) -> Choice:
         pilot_length = count
         alpha = closed_form_alpha(link, count) if isinstance(link.alpha, str) else link.alpha
     beta = 1 - timeline(link, pilot_length).adaptive_share
+    if link.users > 1:  # A symbol is blind only if every user lacks a report.
+        beta = float(np.mean(without_report(link, pilot_length) ** link.users))
     phi = link.phi if 0 < beta < 1 and not isinstance(link.phi, str) else beta
     phi = beta if link.feedback == "reciprocal" else phi
     return Choice(pilot_length, alpha, phi, beta, (1 / streams,) * streams)

@@ -75,6 +75,8 @@ def _receivable(link: Link, count: int) -> bool:
 
 
 def _rate(link: Link, choice: Choice, batches: int = 1) -> float:
+    # A code's choice of rank is a step in the powers, which a search by gradients cannot climb.
+    link = link if link.code == "none" else link.model_copy(update={"code": "none"})
     return lower_bound(Plan(link, levelled(link, choice, 2**14)), batches).value
 
 

@@ -3,6 +3,7 @@
 The mean is over the gains g of the reports as they arrive, from fixed draws.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -26,11 +27,32 @@ def levelled(link: LinkKeys, choice: Choice, entries: int = ENTRIES) -> Choice:
     draws = max(entries // (link.rx_antennas * link.tx_antennas), 16)
     if plan.adaptive_power == 0:
         return replace(choice, water_level=0.0)
-    sources = complex_normals(rng, draws, link.rx_antennas, len(plan.rows[0].fresh.report))
-    estimates = plan.fading.at_antennas(through_rows(plan, sources, lambda row: row.fresh.report))
-    reports = received(plan, estimates + plan.fading.mean, rng)
+    reports = received(plan, _estimates(plan, draws, rng), rng)
     wide = reports.mT if link.rx_antennas > link.tx_antennas else reports
     gains = np.linalg.eigvalsh(wide @ wide.conj().mT)[:, -plan.precoder.streams(0) :].ravel()
     gains = gains / plan.adaptive_noise
     deepest = pour(gains, draws * plan.adaptive_power).max()
     return replace(choice, water_level=float(deepest + 1 / max(gains.max(), 1e-300)))
+
+
+def _estimates(plan: Plan, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """[draw, rx, tx]. A recording, or a script's own fading, need not be Gaussian."""
+    fading, rx = plan.fading, plan.link.rx_antennas
+    if fading.is_exact:
+        sources = complex_normals(rng, draws, rx, len(plan.rows[0].fresh.report))
+        scatter = through_rows(plan, sources, lambda row: row.fresh.report)
+        return fading.at_antennas(scatter) + fading.mean
+    per_draw = len(plan.report_window) * len(fading.basis) * rx * plan.link.tx_antennas
+    batches = np.array_split(range(draws), min(math.ceil(draws * per_draw / ENTRIES), draws))
+    return np.concatenate([_from_channels(plan, len(batch), rng) for batch in batches])
+
+
+def _from_channels(plan: Plan, draws: int, rng: np.random.Generator) -> np.ndarray:
+    channels = plan.fading.draws(plan.report_window, draws, rng)  # [draw, block, k, rx, tx]
+    if not plan.estimator.uses_pilots:
+        return np.tensordot(channels[:, -1], plan.report_view[0], (1, 0))
+    shapes = plan.fading.pilot_basis(plan.pilot_length).T[:, None] * plan.signalling.pilots
+    pilots = np.tensordot(channels, shapes, ((2, 4), (0, 1)))  # [draw, block, rx, pilot]
+    pilots += complex_normals(rng, *pilots.shape)
+    linear = plan.report_filter
+    return np.tensordot(pilots, linear.weights[:, 0], ((1, 3), (0, 1))) + linear.offset[0]

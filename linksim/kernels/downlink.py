@@ -72,7 +72,8 @@ def combine_antennas(
             norm = 0.0
             for r in range(g.rows):
                 norm += abs2(c[r])
-            scale = 1 / sqrt(norm + TINY)
+            c[0] += where(norm > 0, 0.0, 1.0)  # A user without a beam listens on one antenna.
+            scale = 1 / sqrt(where(norm > 0, norm + TINY, 1.0))
             for j in range(g.columns):
                 true, known = 0.0, 0.0
                 for r in range(g.rows):

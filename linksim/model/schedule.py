@@ -70,7 +70,7 @@ def adaptive_share_to_come(link: LinkKeys, block: int, data_length: int, beta: f
     first, last = max(soonest, 1), min(soonest + link.delay_jitter, data_length)
     served = max(last - first + 1, 0) * (data_length - (first + last) / 2)  # over the arrivals
     begins_blind = 1 - each if soonest == 0 else 1.0
-    return each * served / data_length / begins_blind
+    return each * served / data_length / begins_blind if served else 0.0
 
 
 def history(link: LinkKeys) -> int:

@@ -24,10 +24,13 @@ class ReportMeter:
         self._wants_alignment = "alignment" in wanted
         self._packs = math.ceil(bundle.packs / ALIGNED_SHARE)
         self._symbols, self._ages, self._errors, self._cosines = np.zeros((4, bundle.lanes))
+        self._with_beams = 0
         self._views = functools.cache(functools.partial(_mean_and_spread, plan.data_basis))
 
     def measure(self, burst: Burst, channel: np.ndarray) -> None:
         plan, made, belief = self._plan, burst.precoding.made, burst.precoding.belief
+        if burst.precoding.beams:  # They may rest on the other users' reports alone.
+            self._with_beams += burst.stop - burst.start
         if made is BLIND:
             return
         origin = burst.block * plan.link.block_length + plan.pilot_length
@@ -47,8 +50,9 @@ class ReportMeter:
     def ratios(self, blocks: int, feedback_bits: int) -> Ratios:
         plan, link = self._plan, self._plan.link
         aligned = np.arange(self._bundle.lanes) < self._packs * layout.WIDTH
+        adaptive = self._with_beams if link.has_downlink else self._symbols
         ratios: Ratios = {
-            "adaptive_share": (self._symbols, blocks * plan.data_length),
+            "adaptive_share": (adaptive, blocks * plan.data_length),
             "report_age": (self._ages, self._symbols),
             "feedback_bits_per_symbol": (feedback_bits, blocks * link.block_length),
         }

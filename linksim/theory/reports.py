@@ -62,9 +62,8 @@ def _best_codeword(
     form: Codebook, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> np.ndarray:
     if form.rank > 1 and (support := support_of(plan)):
-        batches = _batches(form, estimate, plan)
-        best = [_best_for(support, batch, form.codewords[None], form) for batch in batches]
-        return form.codewords[_after_errors(form, np.concatenate(best), rng)]
+        best = _best_for(support, _batches(form, estimate, plan), form.codewords[None], form)
+        return form.codewords[_after_errors(form, best, rng)]
     columns = np.ascontiguousarray(form.codewords[form.candidates].T)
     if _has_projectors(form, estimate.shape[1]):
         best = _strongest_beams(estimate, columns[0])
@@ -83,7 +82,7 @@ def _best_of_a_draw(
     for batch in _batches(form, estimate, plan):
         books = form.draw(rng, len(batch))
         if form.rank > 1 and (support := support_of(plan)):
-            best = _best_for(support, batch, books, form)
+            best = _best_for(support, [batch], books, form)
         else:
             best = _best(batch, books.transpose(3, 0, 2, 1))
         reports.append(books[np.arange(len(batch)), _after_errors(form, best, rng)])
@@ -164,17 +163,21 @@ def _best(channel: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def _best_for(
-    support: StreamSupport, channel: np.ndarray, books: np.ndarray, form: Codebook
+    support: StreamSupport, batches: list[np.ndarray], books: np.ndarray, form: Codebook
 ) -> np.ndarray:
     """For a code with a constellation, from `books` [draw or 1, codeword, tx, stream]."""
+
+    def search(batch: np.ndarray, book: np.ndarray) -> np.ndarray:
+        if not support.is_linear or book.shape[-1] == 1:
+            return _best(batch, book.transpose(3, 0, 2, 1))
+        errors = _detection_errors(batch, book, support.zero_forcing)
+        return (errors + 2.0**-support.order).prod(0).argmin(1)
+
+    channel = np.concatenate(batches)
     draws, places, precoded = np.arange(len(channel)), [], []
     for rank, among in form.by_rank.items():
         book = books[:, among, :, :rank]
-        if support.is_linear:
-            errors = _detection_errors(channel, book, support.zero_forcing)
-            best = np.log(errors + 2.0**-support.order).sum(0).argmin(1)
-        else:
-            best = _best(channel, book.transpose(3, 0, 2, 1))
+        best = np.concatenate([search(batch, book) for batch in batches])
         places.append(among[best])
         precoded.append(channel @ book[draws % len(book), best])
     return np.array(places)[support.best_rank(precoded), draws]

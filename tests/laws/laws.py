@@ -192,6 +192,7 @@ def choice(trial):
         return
     # The choice rests on the estimate, so the receiver must be able to trust that.
     dropped = ("estimator", "assumed_doppler", "max_streams", "data_rate", "mcs", "rate_policy")
+    dropped += ("target_bler",)  # The receiver does not know an outer loop's margin.
     dropped += ("modulation",) * (trial.link.code in ("none", "capacity"))
     dropped += ("rate_margin_db",) * (trial.link.code != "nr-ldpc")
     adaptive = _fresh(trial, *dropped, codebook_rank="adaptive")

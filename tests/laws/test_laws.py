@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from unittest import mock
 
 import pytest
 
@@ -9,7 +10,11 @@ from laws import features
 from laws.laws import BUILT_IN, LAWS, Trial
 from laws.parts import OWN_PARTS
 from linksim import Link
+from linksim.design.search import choose
 from linksim.keys.own import OWN_KEYS
+from linksim.running import tasks
+from linksim.sim import sizing
+from linksim.theory import sampling
 
 SLICE = 24
 BLOCKS = 1000
@@ -20,7 +25,11 @@ CASES = list(itertools.islice(features.cases(), None if IN_FULL else SLICE))
 def breaches(keys):
     """Among thousands of comparisons, chance fails a few. A real breach grows with the samples."""
     first, second = Trial(keys, BLOCKS, 0), Trial(keys, 16 * BLOCKS, 1)
-    suspects = [law for law in LAWS if any(law(first))]
+    # The first look takes fewer timelines and draws, and has error bars to match.
+    with mock.patch.object(sizing, "TIMELINES", 8), mock.patch.object(sampling, "WORK_LIMIT", 1e8):
+        suspects = [law for law in LAWS if any(law(first))]
+    for cached in (tasks.theorise, tasks.prepare, choose):  # The coarse ones must not stay.
+        cached.cache_clear()
     return [f"{law.__name__}: {breach}" for law in suspects for breach in law(second)]
 
 

@@ -1,10 +1,6 @@
 """The 5G LDPC code: a packet is one transport block, over all streams of a block's data symbols.
 
-An adaptive MCS is the one with the largest payload among those that the reported channel supports:
-
-    mean over the symbols and streams of I(SINR after the detector) >= what the MCS needs
-
-This is the mutual-information effective SNR, compared with the MCS's threshold.
+`model/support.py` chooses an adaptive MCS from the menu of sizes here.
 """
 
 import functools
@@ -90,9 +86,9 @@ class NrLdpcCode(Code):
             rule = f"= 'zf' separates at most rx_antennas = {self.link.rx_antennas} streams"
             raise InputError(f"detector {rule}; got {streams}. Use 'lmmse', or fewer streams")
 
-    def check_fit(self, data_length: int, modes: int | None = None) -> None:
-        """Until the design has chosen the `modes` of covariance feedback, it may take them all."""
-        streams = self._streams_with(modes) if modes else self._streams
+    def check_fit(self, data_length: int) -> None:
+        """Until the design has chosen the modes of covariance feedback, it may take them all."""
+        streams = self._streams
         symbols, lowest = streams * data_length, self._choices[0]
         room = f"{data_length:,} data symbols on {streams} stream{'s' * (streams > 1)}"
         form = transport_for(symbols, lowest)
@@ -109,20 +105,24 @@ class NrLdpcCode(Code):
                 f"code = 'nr-ldpc' takes packets of at most {limits.LDPC_PAYLOAD:,} bits; {room} "
                 f"hold up to {largest:,}. Use a shorter block_length, or a lower, fixed mcs"
             )
-        if modes or len(estimator_of(self.link).pilot_lengths()) == 1:
-            self._check_decodable(data_length, self._stream_counts(modes), room)
+        if len(estimator_of(self.link).pilot_lengths()) == 1:
+            self._check_decodable(data_length, room)
 
-    def _check_decodable(self, data_length: int, stream_counts: range, room: str) -> None:
+    def may_arrive(self, symbols: int, mcs: Mcs) -> bool:
+        """Whether a packet is ever delivered without noise, after all its HARQ rounds."""
+        link, iterations = self.link, self.link.decoder_iterations
+        versions = REDUNDANCY_VERSIONS[: 1 if link.harq_combining == "chase" else link.harq_rounds]
+        coded_bits = len(versions) * symbols * mcs.order
+        if transport_for(symbols, mcs).checked_bits > HIGHEST_RATE * coded_bits:
+            return False
+        guessable = GUESSABLE_BITS if iterations >= ITERATIONS else 0
+        return unknown_bits(symbols, mcs, iterations, versions) <= guessable
+
+    def _check_decodable(self, data_length: int, room: str) -> None:
         """Refuse a link that would deliver nothing at any SNR."""
         link, iterations = self.link, self.link.decoder_iterations
-        rounds = 1 if link.harq_combining == "chase" else link.harq_rounds
-        guessable = GUESSABLE_BITS if iterations >= ITERATIONS else 0
-        unknown = (
-            unknown_bits(streams * data_length, mcs, iterations, REDUNDANCY_VERSIONS[:rounds])
-            for streams in stream_counts
-            for mcs in self._choices
-        )
-        if all(bits > guessable for bits in unknown):
+        sizes = [streams * data_length for streams in self._stream_counts()]
+        if not any(self.may_arrive(symbols, mcs) for symbols in sizes for mcs in self._choices):
             raise InputError(
                 f"mcs = {link.mcs!r} cannot be decoded in {room}, even without noise: too little "
                 f"parity is sent for decoder_iterations = {iterations} to restore the punctured "
@@ -154,10 +154,9 @@ class NrLdpcCode(Code):
         )
         return [remark] if sizes else []
 
-    def _stream_counts(self, modes: int | None = None) -> range:
+    def _stream_counts(self) -> range:
         """Those that a packet may be sized for. A report, or the design, may choose fewer."""
-        most = self._streams_with(modes) if modes else self._streams
-        varies = self.link.reports_gains or (self.link.reports_covariance and not modes)
+        most, varies = self._streams, self.link.reports_gains or self.link.reports_covariance
         return range(1 if varies else most, most + 1)
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels.simd import layout
 from ...model.codes.nr import NrLdpcCode
-from ...model.codes.transport import HIGHEST_RATE, REDUNDANCY_VERSIONS, transport, transport_for
+from ...model.codes.transport import REDUNDANCY_VERSIONS, transport
 from ...model.plan import Plan
 from ...model.support import LdpcSupport
 from ..bundle import Bundle
@@ -105,17 +105,11 @@ class LdpcCodec(Codec):
         for count, index, lanes in _lanes_alike(symbols, indices, symbols > 0):
             offers = self._code.menu(count)
             sendable = np.isfinite(offers.needs)
-            if sendable[index] or self._may_arrive(count, index):
+            if sendable[index] or self._code.may_arrive(count, self._code.table[index]):
                 bits[lanes] = payload = offers.payloads[index]
                 is_highest = payload >= offers.payloads[sendable].max(initial=0)
                 at_limit[lanes] = -1 if index == offers.fallback else is_highest
         return Sizes(bits, np.where(bits > 0, indices, -1), at_limit=at_limit)
-
-    def _may_arrive(self, symbols: int, index: int) -> bool:
-        """Whether all its HARQ rounds together hold a packet that one transmission may not."""
-        mcs, versions = self._code.table[index], len(set(self._versions.tolist()))
-        coded_bits = versions * symbols * mcs.order
-        return transport_for(symbols, mcs).checked_bits <= HIGHEST_RATE * coded_bits
 
 
 def _strongest(powers: np.ndarray, layers: np.ndarray | int) -> np.ndarray:

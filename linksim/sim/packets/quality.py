@@ -77,12 +77,12 @@ class Outlook:
         rows = [plan] if self._modes is None else plan.rows
         self._error_roots = [bundle.shared(_mean_error_root(row)) for row in rows]
         self._ones = layout.zeros((1, 1, 1), bundle.dtype) + 1
-        self._last_own: np.ndarray | None = None
+        self._last_own: Precoding | None = None
 
     def note(self, precoding: Precoding) -> None:
-        """Of each burst. A script's policy cannot be asked ahead, so its last answer stands in."""
+        """Of each burst. A script's policy cannot be asked ahead, so its last answer is kept."""
         if self._plan.link.policy and precoding.made is not BLIND:
-            self._last_own = precoding.precoder
+            self._last_own = precoding
 
     def quality(self, block: int, precoding: Precoding, report: Report | None) -> Quality:
         """`precoding` is that of the first data symbol, and `report` the newest quality report."""
@@ -146,8 +146,8 @@ class Outlook:
     ) -> list[Part]:
         """The symbols after this block's gain report, for which an earlier one stands in."""
         plan, bundle = self._plan, self._bundle
-        if self._last_own is not None:
-            return [self._part(share, self._last_own, channel)]
+        if (own := self._last_own) and (report is None or own.made == report.time):
+            return [self._part(share, own.precoder, channel)]
         if report is None:
             return [Part(share * _mean_streams(plan), np.ones((bundle.lanes, 1)))]
         assert report.gain_report is not None
