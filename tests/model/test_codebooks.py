@@ -139,10 +139,11 @@ def test_only_unquantised_reports_are_linear():
 
 def test_codewords_by_their_rank():
     keys = {"feedback": "gain", "feedback_codebook": "antenna", "codebook_rank": "adaptive"}
-    built_in = plan_of(**keys).report_format
+    built_in = plan_of(**keys, rx_antennas=3).report_format
     assert {rank: list(places) for rank, places in built_in.by_rank.items()} == {
         1: [0, 1, 2],
         2: [3, 4, 5],
+        3: [6],
     }
     words = np.array([[[1, 0], [0, -1], [0, 1]], [[1j, 0], [0, 0], [0, 0]]]) / 2
     own = plan_of(feedback="gain", feedback_codebook=words).report_format

@@ -118,6 +118,7 @@ def test_blocks_without_a_report_of_their_own_and_overloaded_links():
         return schedule.adaptive_share_to_come(link_of(**keys), block, 6, 0.3)
 
     assert share(delay=1) == share(feedback="gain", delay=1, stale_reports="use") == 0
+    assert share(feedback="gain", feedback_period=2) == 0
     assert share(3, feedback="gain", delay=1, feedback_period=2) == 0
     slow = {"feedback": "gain", "feedback_bits": 1, "feedback_period": 2}
     assert (share(**slow, feedback_rate=12 / 21), share(**slow, feedback_rate=0.6)) == (0.7, 0)

@@ -305,6 +305,23 @@ def test_a_block_that_begins_with_its_beam_is_sized_for_that_beam():
         close(supported, bits(run.link.power * gains))
 
 
+def test_a_policys_answer_to_another_report_does_not_size_a_packet():
+    keys = {"delay": 1, "delay_jitter": 8}
+
+    def matched(report, context):
+        return report.conj().mT / np.linalg.norm(report, axis=(1, 2), keepdims=True)
+
+    rates, _, after_a_blind_start = supported_rates(keys | {"policy": matched}, 12)
+    close(rates, after_a_blind_start)
+
+
+def test_a_fixed_mcs_counts_on_the_streams_of_a_policys_last_answer():
+    keys = {"tx_antennas": 2, "rx_antennas": 2, "feedback": "gain", "delay": 50, "mcs": 9}
+    keys |= {"policy": lambda *_: BEAM, "harq_processes": 2, "warmup": 1}
+    size = payload_bits(150, MCS_TABLES[1][9])
+    close(Watched(LDPC | keys, 1).sums["payload_rate"][0], size)
+
+
 def test_alamoutis_code_leaves_the_quality_of_a_reported_precoder_alone():
     keys = {"feedback": "gain", "blind_scheme": "alamouti", "policy": lambda *_: np.eye(2)}
     run, estimate, context = asked(MIMO | keys)
@@ -686,6 +703,13 @@ def test_a_lane_without_packets_lowers_its_margin():
     keys = {"feedback": "gain", "target_bler": 0.5, "outer_loop_step_db": 3, "block_length": 30}
     run = Watched(LDPC | keys, 1, script=lambda block, lanes: np.full(lanes, block >= 0))
     assert run.mean("margin_db")[0] == -60
+
+
+@pytest.mark.parametrize(("detector", "lost"), [("lmmse", 0), ("zf", 1)])
+def test_packets_pass_the_links_detector(detector, lost):
+    """The SINR is about 0 dB after LMMSE, and -16 dB after zero forcing."""
+    keys = {"tx_antennas": 2, "rx_antennas": 2, "channel": [[1, 0.95], [0.95, 1]], "snr_db": 10}
+    assert Watched(LDPC | keys | {"mcs": 0, "detector": detector}, 1).mean("bler")[0] == lost
 
 
 def test_a_packet_fills_the_streams_that_have_power():
