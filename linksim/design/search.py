@@ -18,6 +18,7 @@ from .closed_form import direct_choice
 from .water_level import levelled
 
 PHI_GRID = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1)
+MOST_STEPS = 40  # Of a climb along the gradient.
 EDGE = 1e-7  # How near alpha may come to 0 and 1.
 EXHAUSTIVE = 8  # Up to this many modes, every count is tried.
 
@@ -136,6 +137,6 @@ def _ascend(
         [value for name in names for value in coordinates[name][0]],
         bounds=[coordinates[name][1] for name in names for _ in coordinates[name][0]],
         method="L-BFGS-B",
-        options={"eps": 1e-5, "ftol": tolerance, "gtol": 2e-4, "maxiter": 40},
+        options={"eps": 1e-5, "ftol": tolerance, "gtol": 2e-4, "maxiter": MOST_STEPS},
     )
     return max(start, choice_at(found.x), key=rate)

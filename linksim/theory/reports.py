@@ -62,8 +62,8 @@ def _best_codeword(
     form: Codebook, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> np.ndarray:
     if form.rank > 1 and (support := support_of(plan)):
-        best = _best_for(support, _batches(form, estimate, plan), form.codewords[None], form)
-        return form.codewords[_after_errors(form, best, rng)]
+        sent = _best_for(support, _batches(form, estimate, plan), form.codewords[None], form)
+        return form.codewords[_after_errors(form, sent, rng)]
     columns = np.ascontiguousarray(form.codewords[form.candidates].T)
     if _has_projectors(form, estimate.shape[1]):
         best = _strongest_beams(estimate, columns[0])

@@ -10,7 +10,7 @@ from laws import features
 from laws.laws import BUILT_IN, LAWS, Trial
 from laws.parts import OWN_PARTS
 from linksim import Link
-from linksim.design.search import choose
+from linksim.design import search
 from linksim.keys.own import OWN_KEYS
 from linksim.running import tasks
 from linksim.sim import sizing
@@ -22,15 +22,23 @@ IN_FULL = os.environ.get("LINKSIM_LAWS") == "all"
 CASES = list(itertools.islice(features.cases(), None if IN_FULL else SLICE))
 
 
+# The laws hold for any design, so a search for the best one may stop early.
+@mock.patch.multiple(search, MOST_STEPS=1, PHI_GRID=(0, 0.4))
 def breaches(keys):
     """Among thousands of comparisons, chance fails a few. A real breach grows with the samples."""
     first, second = Trial(keys, BLOCKS, 0), Trial(keys, 16 * BLOCKS, 1)
     # The first look takes fewer timelines and draws, and has error bars to match.
     with mock.patch.object(sizing, "TIMELINES", 8), mock.patch.object(sampling, "WORK_LIMIT", 1e8):
         suspects = [law for law in LAWS if any(law(first))]
-    for cached in (tasks.theorise, tasks.prepare, choose):  # The coarse ones must not stay.
+    forget_designs_and_theory()
+    found = [f"{law.__name__}: {breach}" for law in suspects for breach in law(second)]
+    forget_designs_and_theory()
+    return found
+
+
+def forget_designs_and_theory():
+    for cached in (tasks.theorise, tasks.prepare, search.choose):
         cached.cache_clear()
-    return [f"{law.__name__}: {breach}" for law in suspects for breach in law(second)]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.number)

@@ -134,6 +134,11 @@ def test_selection_among_equal_codewords_favours_the_same_users_in_theory():
         assert_measured(one, "user_rate", one.user_rate_theory, result.bound_stderr)
 
 
+def test_theory_and_simulation_quantise_a_strongest_mode_at_one_phase():
+    link = KNOWN.replace(users=2, tx_antennas=2, snr_db=20, correlation=0.7 + 0.2j, feedback_bits=1)
+    assert linksim.simulate(link).agrees == 1
+
+
 def test_the_expected_sinr_counts_a_codewords_error():
     result = linksim.simulate(FOUR_USERS, 5000, snr_db=15, feedback_bits=8, code="capacity")
     assert result.goodput > 3.1

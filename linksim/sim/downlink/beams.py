@@ -34,9 +34,15 @@ class UsersContext:
 
 
 def reported_row(estimate: np.ndarray) -> np.ndarray:
-    """A user with several antennas reports its strongest mode, at the scale of one antenna."""
-    rx = estimate.shape[2]
-    return estimate if rx == 1 else strongest_row(estimate) / math.sqrt(rx)
+    """A user with several antennas reports its strongest mode u^H Hhat, over sqrt(rx).
+
+    A quantiser sees the row's phase, so the first entry of u is made real and positive.
+    """
+    if (rx := estimate.shape[2]) == 1:
+        return estimate
+    rows = layout.from_packs(strongest_row(estimate))
+    phases = np.angle(np.vecdot(rows, layout.from_packs(estimate[:, :, :1])))[..., None]
+    return layout.to_packs(rows * (np.exp(1j * phases) / math.sqrt(rx)), estimate.dtype)
 
 
 class UsersPrecoders:

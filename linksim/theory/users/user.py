@@ -94,6 +94,7 @@ class User:
         modes = estimates.reshape(-1, rx, tx)
         if rx > 1:
             strongest = np.linalg.eigh(modes @ modes.conj().mT).eigenvectors[..., -1:]
+            strongest = strongest * np.exp(-1j * np.angle(strongest[:, :1]))
             modes = strongest.conj().mT @ modes / np.sqrt(rx)
         reports = received(plan, modes, rng)
         reports = (reports.conj() if plan.report_format.rank else reports).reshape(size, -1)
