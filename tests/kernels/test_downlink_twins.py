@@ -69,13 +69,13 @@ def test_combine_antennas(bench, rx, users, stream, levels):
     bench.assert_equal(known, np.conj(weights) @ g_hat)
 
 
-def test_a_user_without_a_beam_combines_nothing(bench):
-    (_, channel), (g_hat, _) = (bench.random(1, 2, 3) for _ in range(2))
+def test_a_user_without_a_beam_listens_on_its_first_antenna(bench):
+    (g, channel), (g_hat, _) = (bench.random(1, 2, 3) for _ in range(2))
     estimate, noise = bench.pack(g_hat * [1, 0, 1]), bench.positive(1, 1)[1]
     rows = [bench.random(1, 1, 3)[1] for _ in range(2)]
     downlink.combine_antennas(channel, estimate, noise, 1, bench.scratch(2, 2, 2), *rows)
-    for row in rows:
-        bench.assert_equal(row, np.zeros((bench.lanes, 3)))
+    for row, whole in zip(rows, (g, g_hat * [1, 0, 1]), strict=True):
+        bench.assert_equal(row, whole[:, 0, 0])
 
 
 @pytest.mark.parametrize(("users", "count"), [(1, 1), (4, 1), (3, SYMBOLS)])

@@ -22,7 +22,7 @@ def test_error_counts_are_those_of_the_whole_run(keys):
 def test_an_error_rate_pays_for_no_other_measurement(monkeypatch):
     for name in ("search", "add_residual", "add_true_excess"):
         monkeypatch.delattr(modems, name)
-    for name in ("add_squared_error", "add_log_determinant"):
+    for name in ("add_squared_error", "Carried"):
         monkeypatch.delattr(meter, name)
     link = LINK.replace(modulation="qpsk", measure=["gmi", "true_mi"], outage_rate=1)
     assert linksim.simulate(link, 500, only="ber").ber > 0
