@@ -11,8 +11,10 @@ from sim.watched import Watched, close
 
 from helpers import assert_within_errors, normals
 from linksim import InputError
+from linksim.kernels.simd import layout
 from linksim.model.constellation import points
 from linksim.sim.downlink import shared
+from linksim.sim.downlink.beams import reported_row
 from linksim.sim.downlink.selection import greedy
 
 USERS = {"users": 3, "tx_antennas": 4, "rx_antennas": 1, "block_length": 8, "snr_db": 12}
@@ -341,3 +343,12 @@ def test_each_users_packets_are_sized_for_the_sinr_that_its_report_lets_expect(k
 
 def test_reciprocity_serves_a_lone_user_too():
     assert_run(USERS | UPLINK | {"users": 1, "user_gain_db": [2], "precoding": "mrt"})
+
+
+@pytest.mark.parametrize("shape", [(2, 3), (3, 2)])
+def test_a_strongest_mode_is_reported_with_a_combiner_that_begins_real(shape):
+    channels = normals(np.random.default_rng(0), layout.WIDTH, 1, *shape)
+    combiners = np.linalg.svd(channels).U[..., :1]
+    combiners *= np.exp(-1j * np.angle(combiners[..., :1, :]))
+    reported = layout.from_packs(reported_row(layout.to_packs(channels, float)))
+    close(reported, combiners.conj().mT @ channels / shape[0] ** 0.5)
