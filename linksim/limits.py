@@ -13,6 +13,8 @@ CARRIER_GHZ = 1e6
 SPEED_KMH = 1e6
 DELAY_MS = 1e9
 
+LINK_BYTES = 3 * 2**29  # what the fewest lanes of a link hold, over all users, in single precision
+
 DELAY = 1_000_000_000  # symbols
 MEMORY_BLOCKS = 100_000  # how far back a block's outcome may reach, and the timeline's cycle
 ENTRIES_IN_FLIGHT = 2**20  # channel entries in the reports under way

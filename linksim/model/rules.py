@@ -8,6 +8,7 @@ from .codes import code_of
 from .constellation import BITS
 from .estimators import estimator_of
 from .fading import fading_of
+from .footprint import check_footprint
 from .precoders import blind_scheme_of, precoder_of
 from .reports import report_format_of
 from .users import check_users, settling, user_links
@@ -37,6 +38,7 @@ def _check_variants(link: LinkKeys) -> None:
     memory = schedule.oldest_report(link) + len(estimator.window) + _check_packets(link)
     for user in set(user_links(link)):
         fading_of(user).check_span(memory + settling(link), schedule.cycle_blocks(link))
+    check_footprint(link, memory)
     check_streams(link, most_streams(link, blind_streams(link, estimator.pilot_lengths()[0])))
 
 

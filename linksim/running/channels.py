@@ -16,6 +16,7 @@ from ..keys.arguments import SeededArguments
 from ..link import Link
 from ..model.notices import notices
 from ..model.plan import Plan, cached_plan
+from ..model.reports import report_format_of
 from ..results.dataset import provenance
 from ..sim.precision import precision_for
 from .sources import open_scenario
@@ -62,7 +63,10 @@ def channels(
         raise refusal("channels", "takes one link, not a sweep", list(scenario.sweep))
     link, run = next(scenario.links()), scenario.run
     entries = link.rx_antennas * link.tx_antennas
-    most = limits.CHANNEL_ENTRIES // (entries * (link.block_length if every_symbol else 1))
+    codeword = link.tx_antennas * report_format_of(link).rank
+    most = limits.CHANNEL_ENTRIES // max(
+        entries * (link.block_length if every_symbol else 1), codeword
+    )
     if lanes * blocks > most:
         rule = f"must be at most {most:,} for this link; for more, call again with another seed"
         raise refusal("lanes * blocks", rule, lanes * blocks)

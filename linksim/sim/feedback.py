@@ -12,7 +12,7 @@ from ..keys.own import OwnPart
 from ..model.plan import Plan
 from ..model.schedule import channel_reads_link, hold_time, keeps_stale_reports
 from .bundle import Bundle
-from .messages import Event, Process, Report
+from .messages import Event, EventLog, Process, Report
 
 # A user's own channel is a generator function of (env, outbox, inbox, rng).
 FeedbackChannel = Callable[
@@ -29,9 +29,7 @@ class _EndOfInstant(simpy.Event):
         env.schedule(self, simpy.events.EventPriority(simpy.events.NORMAL + 1))
 
 
-def built_in_channel(
-    plan: Plan, bundle: Bundle, log: list[Event], by_lane: bool
-) -> FeedbackChannel:
+def built_in_channel(plan: Plan, bundle: Bundle, log: EventLog, by_lane: bool) -> FeedbackChannel:
     """The channel that the link's keys describe: a queue of one, then loss, noise and delay.
 
     With `by_lane`, each lane loses reports on its own, so that lanes stay independent.
@@ -93,7 +91,7 @@ def deliver(env: simpy.Environment, inbox: simpy.Store, message: object, delay: 
 
 
 def announce_covariance(
-    env: simpy.Environment, plan: Plan, inbox: simpy.Store, log: list[Event], block: int
+    env: simpy.Environment, plan: Plan, inbox: simpy.Store, log: EventLog, block: int
 ) -> Process:
     """The covariance changes slowly, so it is sent once, reliably, ahead of the first block."""
     log.append(Event(env.now, "covariance sent", block))

@@ -1,6 +1,7 @@
 """What the processes send each other. Arrays are in the packed layout of `kernels.simd.layout`."""
 
 import math
+from collections import Counter, deque
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -27,6 +28,19 @@ class Event(NamedTuple):
     time: float
     name: str
     block: int
+
+
+class EventLog(deque[Event]):
+    """One user's latest events. It counts those of the measured time, which ends at `end`."""
+
+    def __init__(self, end: float, most: int | None) -> None:
+        super().__init__(maxlen=most)
+        self._end, self.measured = end, Counter[str]()
+
+    def append(self, event: Event) -> None:
+        super().append(event)
+        if 0 <= event.time < self._end:
+            self.measured[event.name] += 1
 
 
 @dataclass(frozen=True, eq=False)

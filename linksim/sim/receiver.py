@@ -9,7 +9,7 @@ from .bundle import Bundle
 from .downlink.beams import reported_row
 from .downlink.shared import Heard, SharedSymbols
 from .estimates import Estimates
-from .messages import Arrival, Burst, Event, Process, Report
+from .messages import Arrival, Burst, Event, EventLog, Process, Report
 from .meter import Meter
 from .modems import Stretch
 from .packets.sink import PacketSink
@@ -23,7 +23,7 @@ class Receiver:
         plan: Plan,
         bundle: Bundle,
         meter: Meter,
-        log: list[Event],
+        log: EventLog,
         packets: PacketSink | None = None,
         shared: SharedSymbols | None = None,
     ) -> None:

@@ -78,7 +78,7 @@ def _codebooks_of(pack: int, form: RandomEnsemble, bundle: Bundle) -> np.ndarray
     stream = bundle.seed("report_coder")
     seed = np.random.SeedSequence(stream.entropy, spawn_key=(*stream.spawn_key, pack))
     books = layout.to_packs(form.draw(np.random.default_rng(seed), layout.WIDTH), bundle.dtype)
-    if (pack + 1) * books.size <= 2 * limits.ARRAY_ENTRIES:
+    if form.link.users * (pack + 1) * books.size <= 2 * limits.ARRAY_ENTRIES:
         kept[pack] = books
     return books
 

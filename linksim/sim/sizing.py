@@ -19,6 +19,7 @@ from ..model.constellation import BITS
 from ..model.estimators import estimator_of
 from ..model.events import events_of
 from ..model.fading import fading_of
+from ..model.footprint import held_entries
 from ..model.precoders import blind_scheme_of
 from .modems import POSTERIOR_DRAWS
 
@@ -98,15 +99,10 @@ def sizing_for(
     rounded = memory if memory > 64 or memory < 1 else 2 ** math.ceil(math.log2(memory))
     warmup, lookahead = max(warmup, rounded), max(lookahead, window[-1] + harq.lead_out(link))
     cycle = math.lcm(cycle, schedule.cycle_blocks(link), harq.cycle(link))
-    terms, stored, longest = fading.terms, 0.0, 1024
+    terms, longest = fading.terms, 1024
     if fading.sources(1):  # They grow with the span, so it stays short.
         longest = 2 * (warmup + lookahead)
-        span = warmup + longest + lookahead + 1 + cycle
-        stored = fading.sources(span)
-    stored += schedule.history(link) + settling * bool(link.policy)
-    stored += schedule.reports_under_way(link) + terms * len(window)
-    pilots = link.pilot_length if isinstance(link.pilot_length, int) else tx
-    stored += len(window) * pilots / tx
+    held = held_entries(link, warmup + longest + lookahead + 1 + cycle).total()
 
     symbol_work = 20.0 + 4 * rx * min(rx, tx) + 5 * (rx + tx)
     if fading.varies:
@@ -119,15 +115,11 @@ def sizing_for(
         symbol_work *= POSTERIOR_DRAWS if link.modulation == "gaussian" else 2
     if (code := code_of(link)).sends_packets:
         symbol_work += code.symbol_work
-        stored += harq.processes(link) * (1 + code.lane_entries / (rx * tx)) + harq.quality_history(
-            link
-        )
-        stored += 2 * link.block_length * fading.varies
     buffers = link.modulation != "gaussian" or code.sends_packets or link.measure
     lanes = min(
         MOST_LANES,
         CACHED_ENTRIES / (rx * tx * (terms if buffers else 1)),
-        STORED_ENTRIES / (rx * tx * stored * link.users),
+        STORED_ENTRIES / held,
     )
     if is_weighted(link, sampling):  # A weight belongs to a lane, so each has one block.
         lanes, longest = min(lanes, WEIGHTED_LANES), 1

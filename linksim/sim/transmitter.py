@@ -12,7 +12,7 @@ from ..model.plan import Plan
 from .adaptation import Precoders
 from .bundle import Bundle
 from .downlink.beams import UsersPrecoders
-from .messages import BLIND, Burst, Event, Pilots, Process, Report
+from .messages import BLIND, Burst, Event, EventLog, Pilots, Process, Report
 from .packets.messages import Packet
 from .packets.sender import PacketSender
 from .policy import OwnPolicy
@@ -24,7 +24,7 @@ class Addressee:
 
     plan: Plan
     air: simpy.Store
-    log: list[Event]
+    log: EventLog
     packets: PacketSender | None
     newest: Report | None = None
     packet: Packet | None = None

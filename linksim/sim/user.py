@@ -1,7 +1,6 @@
 """One user's end of the link: its channel, its receiver, its way back, and its instruments."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 import simpy
@@ -14,7 +13,7 @@ from .fading import GENERATORS, Channels
 from .feedback import built_in_channel, own_channel
 from .forward import forward_channel
 from .importance.mixture import Draw
-from .messages import Event, Process, Ratios
+from .messages import EventLog, Process, Ratios
 from .meter import Meter
 from .packets.codecs import CODECS
 from .packets.ledger import Ledger
@@ -22,6 +21,8 @@ from .packets.sender import PacketSender
 from .packets.sink import PacketSink
 from .receiver import Receiver
 from .transmitter import Addressee
+
+KEPT_EVENTS = 1024  # Outside a trace. A long start-up would fill the memory with them.
 
 
 class User:
@@ -37,7 +38,8 @@ class User:
         """`draw` is the one block of each lane, under importance sampling."""
         self.env, self.plan, self.bundle = env, plan, bundle
         self.meter, self.measured, self._draw = meter, measured, draw
-        self.log: list[Event] = []
+        end = len(measured) * plan.link.block_length
+        self.log = EventLog(end, None if meter.is_tracing else KEPT_EVENTS)
         self.ledger = sender = self._sink = None
         self._replies = simpy.Store(env)
         if plan.code.sends_packets:
@@ -84,12 +86,10 @@ class User:
         channels, noise = iter([layout.to_packs(draw.channels[:, None], dtype)]), draw.pilot_noise
         return channels, None if noise is None else layout.to_packs(noise.mT[..., None], dtype)
 
-    @cached_property
+    @property
     def reports(self) -> int:
         """How many were put on the feedback link during the measured blocks."""
-        spends = "made" if self.plan.link.feedback_channel else "sent"
-        end = len(self.measured) * self.plan.link.block_length
-        return sum(name == spends and 0 <= time < end for time, name, _ in self.log)
+        return self.log.measured["made" if self.plan.link.feedback_channel else "sent"]
 
     def ratios(self) -> Ratios:
         fed_back = self.reports and self.plan.link.feedback != "reciprocal"

@@ -26,10 +26,11 @@ TARGETS = {
     "model": Target(
         "model",
         "model/test_*.py",
-        # Advice to the user, the sizing of error bars and the LDPC chain: theory shares none.
-        # The downlink's tests hold SELECTION_TIE.
-        left_out="notices ageing remarks segments MOST_SEGMENTS FEW_BITS spread_db spread_remark "
-        "DB_PER_NEPER SELECTION_TIE FEWEST_BLOCKS base_graphs erasures mcs nr thresholds transport",
+        # Advice to the user, the sizing of memory and of error bars, and the LDPC chain: theory
+        # shares none. The downlink's tests hold SELECTION_TIE.
+        left_out="notices ageing footprint process_entries remarks segments MOST_SEGMENTS FEW_BITS "
+        "spread_db spread_remark DB_PER_NEPER SELECTION_TIE FEWEST_BLOCKS base_graphs erasures mcs "
+        "nr thresholds transport",
     ),
     "verdicts": Target(
         "results",

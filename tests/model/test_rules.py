@@ -65,3 +65,10 @@ def test_the_packets_start_up_counts_towards_the_fadings_span():
     keys = {"code": "capacity", "data_rate": 1, "harq_rounds": 2, "fading": "jakes"}
     with mock.patch.object(limits, "JAKES_SOURCES", 1):
         assert_refused("over the 10 blocks", **keys)  # One of pilots, 8 before it and one after.
+
+
+def test_the_memory_of_all_users_counts():
+    keys = {"tx_antennas": 256, "rx_antennas": 1, "csi": "perfect", "feedback": "gain"}
+    keys |= {"block_length": 10, "delay": 40_000}
+    assert link_of(**keys, users=2)
+    assert_refused(r"about 6\d\.\d GiB .* reports .* of users = 256", **keys, users=256)

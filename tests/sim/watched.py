@@ -51,6 +51,7 @@ class Watched:
         )
         recorders = [Recorder(user, blocks) for user in plan.users] if traced else None
         with (
+            mock.patch("linksim.sim.user.KEPT_EVENTS", None),
             mock.patch.dict(GENERATORS, {k: self._drawing(g) for k, g in GENERATORS.items()}),
             mock.patch.object(Estimates, "for_data", self._noting(Estimates.for_data, "data")),
             mock.patch.object(

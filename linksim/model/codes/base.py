@@ -29,6 +29,11 @@ class Code(Variant):
         return 1.0
 
     @property
+    def process_entries(self) -> float:
+        """The memory of one lane's HARQ process and its acknowledgement, in complex entries."""
+        return 8.0
+
+    @property
     def symbol_work(self) -> float:
         """About how many multiplications coding and decoding take for each symbol period."""
         return 0.0

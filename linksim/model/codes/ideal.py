@@ -9,6 +9,7 @@ packet's rounds. Chase combining sends the same symbols again, and stacks the ro
 """
 
 from ...errors import InputError
+from ..fading import fading_of
 from .base import Code
 
 
@@ -25,6 +26,14 @@ class CapacityCode(Code):
         link = self.link
         kept = link.harq_rounds * link.rx_antennas * link.tx_antennas * link.block_length
         return kept if self.stacks_rounds else 1.0
+
+    @property
+    def process_entries(self) -> float:
+        """Chase combining keeps each round's channels: by symbol, where they move."""
+        link = self.link
+        matrices = link.block_length if fading_of(link).varies else 1 + link.reports_gains
+        channel = 1 if link.has_downlink else link.rx_antennas * link.tx_antennas
+        return super().process_entries + self.stacks_rounds * link.harq_rounds * matrices * channel
 
     def packet_bits(self, data_length: int, streams: float) -> float | None:
         return None if self.is_adaptive else float(self.link.data_rate) * data_length
@@ -44,6 +53,14 @@ class CapacityCode(Code):
 
 class RandomCode(CapacityCode):
     has_theory = False
+
+    @property
+    def process_entries(self) -> float:
+        """And its symbols, with each round's samples."""
+        link = self.link
+        streams, rows = (1, 1) if link.has_downlink else (link.tx_antennas, link.rx_antennas)
+        samples = link.block_length * (streams + link.harq_rounds * rows)
+        return super().process_entries + self.stacks_rounds * samples
 
     def check(self) -> None:
         super().check()

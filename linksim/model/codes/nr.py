@@ -58,6 +58,11 @@ class NrLdpcCode(Code):
         return 2.0 * max(form.blocks * form.length for form in forms)
 
     @property
+    def process_entries(self) -> float:
+        """A coded bit takes a byte, and its soft value four."""
+        return super().process_entries + self.lane_entries * 2.5 / 8
+
+    @property
     def symbol_work(self) -> float:
         """Set low: lanes that share an MCS share its calls, so many lanes are cheaper."""
         return 10.0 * self._streams * self._choices[-1].order

@@ -7,7 +7,7 @@ import numpy as np
 import simpy
 
 from ...model import harq
-from ..messages import Event, Precoding, Process, Report
+from ..messages import Event, EventLog, Precoding, Process, Report
 from .codec import Codec
 from .messages import Acknowledgement, Packet
 from .quality import Outlook
@@ -23,7 +23,7 @@ class HarqProcess:
 
 
 class PacketSender:
-    def __init__(self, env: simpy.Environment, codec: Codec, log: list[Event]) -> None:
+    def __init__(self, env: simpy.Environment, codec: Codec, log: EventLog) -> None:
         self._env, self._plan, self._log = env, codec.plan, log
         self._lanes, self._rates = codec.bundle.lanes, rates_for(codec)
         self.outlook = Outlook(codec.plan, codec.bundle)

@@ -4,7 +4,7 @@ import numpy as np
 import simpy
 
 from ..feedback import deliver
-from ..messages import Event, Report
+from ..messages import Event, EventLog, Report
 from ..modems import Stretch
 from .codec import Codec
 from .ledger import Ledger
@@ -18,7 +18,7 @@ class PacketSink:
         codec: Codec,
         ledger: Ledger,
         inbox: simpy.Store,
-        log: list[Event],
+        log: EventLog,
     ) -> None:
         """`inbox` is the transmitter's, at the far end of the feedback channel."""
         self._env, self._codec, self._ledger, self._inbox, self._log = (
