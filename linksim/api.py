@@ -37,7 +37,7 @@ def sweep(
     Args:
         link: A `Link`. A scenario file, a shipped scenario's name or saved results work too,
             and bring their own sweep and run settings.
-        executor: An `Executor`, a Dask client, "local" or "tcp://HOST:PORT". Default: threads.
+        executor: An `Executor`, a Dask client, "local" or `tcp://HOST:PORT`. Default: threads.
         out: A folder for the results, and for checkpoints from which a run resumes.
         overwrite: Replace another scenario's results in `out`.
         progress: Show a progress bar.
