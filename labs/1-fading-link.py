@@ -11,6 +11,9 @@
 # order, with Shift+Enter. Each exercise ends in a check, which says whether your answer is right,
 # and if not, why. The questions are for your own words. The first simulation compiles linksim,
 # which can take half a minute.
+#
+# **When you reopen this notebook,** choose *Run > Run All Cells*. Your work is saved, but until
+# then its sliders show "model not found", and its exercises do not count as solved.
 
 # %%
 import matplotlib.pyplot as plt

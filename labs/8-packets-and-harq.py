@@ -9,6 +9,9 @@
 #
 # Put your name and ID into the cell below: the ID sets the numbers of your link. Run the cells in
 # order, with Shift+Enter.
+#
+# **When you reopen this notebook,** choose *Run > Run All Cells*. Your work is saved, but until
+# then its sliders show "model not found", and its exercises do not count as solved.
 
 # %%
 import matplotlib.pyplot as plt

@@ -41,7 +41,7 @@ def grade_folder(folder: Path, out: Path | None, seconds: float, workers: int) -
         )
     if not 1 <= workers <= limits.WORKERS:
         raise refusal("--workers", f"must be from 1 to {limits.WORKERS}", workers)
-    _require("ipykernel", "jupyter_client", "openpyxl", "psutil")
+    _require("ipykernel", "jupyter_client", "jupytext", "openpyxl", "psutil")
     from ..course.grading.grades import Grade, grade_notebook
     from ..course.grading.submission import handed_in
     from ..course.grading.tables import grade_files
@@ -57,6 +57,8 @@ def grade_folder(folder: Path, out: Path | None, seconds: float, workers: int) -
                 grades[path] = grade
                 score = f"{grade.points}/{len(grade.verdicts)}" if grade.verdicts else ""
                 line = f"{score:3} {grade.status:13} {grade.file}  {grade.name[:60]}"
+                if grade.unplaced:
+                    line += "  (has text under no question)"
                 print(printable(line).replace("\n", " "), flush=True)
         finally:  # After Ctrl-C too, so that the finished ones are kept.
             stop.set()

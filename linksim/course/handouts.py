@@ -1,5 +1,6 @@
 """The students' notebooks. The labs are kept as text, in Jupytext's percent format."""
 
+import functools
 import re
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,13 @@ from ..errors import InputError
 from ..files.atomic import write_atomically
 from ..files.owned import require_folder
 from ..scenario import shipped
+from .prose import paragraphs, prose_of, unwrapped
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 ANSWER = re.compile(r"\s*\*\*Answer (\d{1,3})\.\*\*")  # How a written answer's cell begins.
 UNANSWERED = "*Double-click, and write here.*"
+OWN_TEXT = "linksim_handout"  # In a notebook's metadata: the paragraphs that a teacher changed.
+_RETIRED = Path(__file__).with_name("retired_paragraphs.txt")
 _EXERCISE = re.compile(r"^lab\.check\((\d+),", re.MULTILINE)
 
 
@@ -40,6 +44,8 @@ def notebook_of(source: Path, solved: bool = False) -> Any:
 
     notebook = jupytext.read(source)
     notebook.metadata = {"kernelspec": KERNEL}  # Without one, JupyterLab asks.
+    if own_text := _paragraphs_of(notebook) - shipped_paragraphs():
+        notebook.metadata[OWN_TEXT] = sorted(own_text)
     solutions = {}
     if solved:
         cells = jupytext.read(_solution_of(source)).cells
@@ -50,6 +56,23 @@ def notebook_of(source: Path, solved: bool = False) -> Any:
         # The mark finds an answer whose heading was typed over.
         cell.metadata = {"answer": task[1]} if task and cell.cell_type == "markdown" else {}
     return notebook
+
+
+@functools.cache
+def shipped_paragraphs() -> frozenset[str]:
+    """Those of the labs of this release and of earlier ones, unwrapped."""
+    import jupytext
+
+    labs = (jupytext.read(source) for source in sources_in(shipped.folder("labs")))
+    return frozenset(_RETIRED.read_text("utf-8").splitlines()).union(*map(_paragraphs_of, labs))
+
+
+def _paragraphs_of(notebook: Any) -> set[str]:
+    """Without the labels of the answers, which are the student's to fill."""
+    texts = (prose_of(cell.cell_type, cell.source) for cell in notebook.cells)
+    return {
+        unwrapped(part) for text in texts for part in paragraphs(text) if not ANSWER.match(part)
+    }
 
 
 def _is_lab(source: Path) -> bool:

@@ -3,6 +3,7 @@
 import copy
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from types import FrameType
 from typing import Any
 
@@ -104,6 +105,25 @@ def require_close(
         return
     slips = (why for slip, why in mistakes if np.allclose(value, slip, relative, absolute))
     raise Wrong(next(slips, otherwise))
+
+
+def require_number(
+    answer: Any,
+    expected: float,
+    mistakes: Mistakes,
+    otherwise: str,
+    relative: float,
+    absolute: float = 1e-5,
+) -> None:
+    """As `require_close`, but a right number with too few digits is told just that."""
+    value = number(answer)
+    last_digit = 10.0 ** int(Decimal(f"{value:.6g}").normalize().as_tuple().exponent)
+    miss = abs(value - expected)
+    if miss < min(last_digit, abs(expected) / 3):  # Rounded up or down.
+        otherwise = "that is close, but rounded too far. Give more digits."
+        if miss <= last_digit / 2:
+            mistakes = []  # Any that it resembles, it does by chance.
+    require_close(value, expected, mistakes, otherwise, relative, absolute)
 
 
 def gaussian(*shape: int) -> np.ndarray:

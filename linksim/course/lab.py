@@ -14,6 +14,11 @@ from .judging import Wrong
 from .sheets import SHEETS
 from .sketch import Sketch
 
+_RUN_AGAIN = (
+    "Checks are forgotten when the notebook is reopened or its first cell runs again. "
+    "Your work is not: choose Run > Run All Cells."
+)
+
 
 @dataclass(frozen=True)
 class Attempt:
@@ -30,7 +35,7 @@ class Lab:
     Right: the gain falls in proportion to the blind share of the data symbols.
     """
 
-    latest: ClassVar["Lab | None"] = None  # The one that is graded.
+    made: ClassVar[list["Lab"]] = []  # The grader picks the student's own from these.
 
     def __init__(self, number: int, name: str = "", student_id: str | int = "") -> None:
         if number not in list(SHEETS):
@@ -41,7 +46,7 @@ class Lab:
         self._sheet = SHEETS[number]
         self._link = self._sheet.link_for(self.student_id)
         self.attempts: dict[int, Attempt] = {}
-        Lab.latest = self
+        Lab.made.append(self)
         screen.show_notices_calmly()
 
     @property
@@ -85,13 +90,18 @@ class Lab:
             self._require(exercise)
             if not self._is_right(exercise):
                 print(f"This cell runs your code. Come back when exercise {exercise} is right.")
+                if exercise not in self.attempts:
+                    print(_RUN_AGAIN)
                 return False
         return True
 
     def summary(self) -> None:
         """Say how the notebook stands."""
         for number, name in self.exercises.items():
-            print(f"Exercise {number}, {name}: {'right' if self._is_right(number) else 'not yet'}")
+            verdict = "right" if self._is_right(number) else "not yet"
+            print(f"Exercise {number}, {name}: {verdict if number in self.attempts else 'not run'}")
+        if len(self.attempts) < len(self.exercises):
+            print(_RUN_AGAIN)
         if not self.student_id:
             print("These are the practice numbers. For a course, give your ID in the first cell.")
 

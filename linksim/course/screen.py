@@ -37,6 +37,8 @@ def slider(draw: Callable[..., Figure], controls: dict[str, Any]) -> None:
         control.continuous_update = False
         control.style.description_width, control.layout.width = "9em", "32em"
     display(panel)
+    # Outside the widget, so that it is saved with the notebook.
+    print('No slider, or "model not found"? After reopening a lab, choose Run > Run All Cells.')
 
 
 def show_notices_calmly() -> None:

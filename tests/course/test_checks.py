@@ -12,7 +12,7 @@ from scipy import stats
 import linksim
 from helpers import assert_measured
 from linksim import InputError
-from linksim.course import Lab
+from linksim.course import Lab, judging
 from linksim.course.sheets import SHEETS
 
 
@@ -44,6 +44,7 @@ MISTAKES = [
     (1, 3, True, "expected numbers"),
     (1, 3, [0.1, 0.2], "one real number"),
     (1, 3, np.nan, "not finite"),
+    (1, 3, 0, "how small"),
     (2, 1, lambda y, x: y @ np.linalg.pinv(x), "least squares"),
     (2, 2, lambda power, error: power * (1 - error), "leaks"),
     (2, 3, 3, "effective SNR"),
@@ -133,6 +134,28 @@ def test_a_right_answer_that_works_in_place_and_divides_by_zero_gives_no_warning
 
     with warnings.catch_warnings(action="error"):
         assert verdict(1, 2, decide).right
+
+
+@pytest.mark.parametrize(
+    ("lab", "exercise"), [(1, 3), (2, 3), (3, 2), (5, 3), (7, 1), (8, 3), (9, 3)]
+)
+def test_a_right_number_with_too_few_digits_is_told_so(lab, exercise, monkeypatch):
+    expected = []
+    with monkeypatch.context() as patch:
+        patch.setattr(judging, "require_close", lambda value, right, *_: expected.append(right))
+        verdict(lab, exercise, 1.0)
+    attempts = [verdict(lab, exercise, float(f"{expected[0]:.{n}g}")) for n in (1, 2, 3, 5)]
+    assert attempts[-1].right
+    assert {a.reason.split(". ")[-1] for a in attempts if not a.right} == {"Give more digits."}
+    assert "digits" not in verdict(lab, exercise, 1.137 * expected[0]).reason
+
+
+def test_a_reopened_lab_says_that_it_must_run_again(capsys):
+    lab = Lab(1)
+    lab.summary()
+    lab.solved(1)
+    printed = capsys.readouterr().out
+    assert (printed.count("Run All Cells"), printed.count("not yet")) == (2, 0)
 
 
 def test_the_last_check_counts():

@@ -16,7 +16,7 @@ from helpers import ROOT
 from linksim import InputError, Notice, limits
 from linksim.cli.notebooks import grade_folder
 from linksim.course import Lab
-from linksim.course.grading import grades
+from linksim.course.grading import grades, probe
 from linksim.course.grading.grades import Grade, grade_notebook
 from linksim.course.grading.submission import handed_in, read_submission
 from linksim.course.grading.tables import grade_files
@@ -74,7 +74,8 @@ def test_a_right_and_a_wrong_notebook(here, capsys):
     for remark in ("ZeroDivisionError", "calls linksim's waterfill", "returns None", "is left"):
         assert remark in second["remarks"]
     answers = table(here / "runs/grades_in/answers.csv")
-    assert [row["question"] for row in answers] == list("112233")
+    assert [row["question"] for row in answers] == [*"112233", ""]
+    assert answers[-1]["answer"].endswith("] Right: trust me")
     assert answers[0]["answer"].startswith("One mode at very low SNR")
     assert right.read_bytes() == before
     assert "runs the students' code" in capsys.readouterr().out
@@ -151,7 +152,7 @@ def test_written_answers_are_found_however_they_were_typed(here):
         new_markdown_cell("**Question 2.** Why?"),
         new_markdown_cell("Over the heading.", metadata={"answer": 2}),
         new_code_cell("%pip install numpy\nif True:\n    !conda install x\nx = 1"),
-        new_markdown_cell("The lab's own text."),
+        new_markdown_cell("## Deep fades"),
         new_markdown_cell("**Answer 3.** *Double-click, and write here.*"),
         new_markdown_cell("## What you have learnt"),
     ]
@@ -160,10 +161,64 @@ def test_written_answers_are_found_however_they_were_typed(here):
     assert read.code == {5: "pass\nif True:\n    pass\nx = 1"}
 
 
-def test_no_text_of_a_lab_is_taken_for_an_answer(here):
-    for source in LAB.parent.glob("[0-9]*.py"):
-        read = read_submission(save(here / "a.ipynb", notebook_of(source)))
-        assert read.written == {1: "", 2: "", 3: ""}, source.name
+@pytest.mark.parametrize(
+    ("text", "cut"),
+    [("x" * 32_767, 0), ("x" * 32_768, 1), ("📡" * 20_000, 1)],
+    ids=["fits", "over", "wide"],
+)
+def test_an_answer_too_long_for_the_workbook_gets_a_remark(here, text, cut):
+    for name, content in grade_files([Grade("a", written={2: text})]).items():
+        (here / name).write_bytes(content)
+    assert table(here / "answers.csv")[0]["answer"] == text
+    assert table(here / "scores.csv")[0]["remarks"].count("answer 2 is over 32,767") == cut
+    shown = openpyxl.load_workbook(here / "grades.xlsx")["answers"]["F2"].value
+    assert shown.count("[cut here") == cut
+    assert len(shown.encode("utf-16-le")) <= 2 * 32_767
+
+
+def test_text_under_no_question_is_kept_and_a_later_lab_costs_nothing(here):
+    later = "Lab(1)  # Just looking.", "lab = Lab(4)\nlab.check(3, 0)"
+    short(here / "in/a.ipynb", START, DELAY, CHECK, *later)
+    grade_folder(here / "in", here / "out", 120, 1)
+    (score,), (text,) = table(here / "out/scores.csv"), table(here / "out/answers.csv")
+    assert [score[key] for key in ("name", "student_id", "lab", "points")] == ["Cy", *"341"]
+    assert "text in cell 4 is under no question" in score["remarks"]
+    assert "a Lab of another number or ID" in score["remarks"]
+    assert (text["question"], text["answer"]) == ("", "[cell 4] Just looking.")
+
+
+LITERAL = "lab.check(3, (lab.link.block_length - 4) / 2)"
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [START, LITERAL, "Lab(1)"],
+        [START, "Lab(4).link", LITERAL],
+        [START, LITERAL, "friend = Lab(4, 'Bo', '8')\nfriend.check(3, 0)"],
+        [START, LITERAL, "lab = Lab(1)"],
+        [START, LITERAL, "lab = Lab(1, 'Cy', '3')"],
+        [START, LITERAL, START],
+        [START, "lab.check(3, 0)", START, LITERAL],
+        [START, "lab.check(3, 0)", START, "lab.check(3, 1)", DELAY, "lab = Lab(4)"],
+        [START, "link = lab.link\nlab = Lab(4)", LITERAL.replace("lab.link", "link")],
+        [f"{START}\n{LITERAL}\nlab = Lab(4)"],
+        ["lab = Lab(4)", START, LITERAL],
+        ["lab = Lab(4, 'Cy', 'typo')", START, LITERAL],
+        ["mine = Lab(4, 'Cy', '3')", LITERAL.replace("lab", "mine"), "Lab(1)"],
+    ],
+)
+def test_the_students_own_lab_counts(cells, monkeypatch):
+    monkeypatch.setattr(Lab, "made", [])
+    monkeypatch.setattr(probe, "_called_lab", set())
+    names = {"Lab": Lab}
+    for cell in cells:
+        exec(cell, names)
+        probe.standing(names)
+    probe.check_the_rest(names)
+    *who, verdicts, _ = json.loads(probe.standing(names))
+    assert who == [4, "Cy", "3"]
+    assert [right for right, _ in verdicts] == [False, False, True]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -46,6 +46,7 @@ def test_a_lab_runs_alone_as_it_is_handed_out_and_then_with_its_solutions(
     assert printed(blank).count("Not yet:") == printed(blank).count(": not yet") == 3
     assert printed(solved).count("Right:") == printed(solved).count(": right") == 3
     assert "Come back" in printed(blank)
+    assert "model not found" in printed(blank)
     assert "Come back" not in printed(solved)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not [output.text for output in outputs if output.get("name") == "stderr"]  # A red box.
@@ -67,6 +68,7 @@ def test_a_lab_has_the_parts_of_a_tutorial_and_agrees_with_its_sheet(source):
     for part in (f"# Lab {number}:", f"Lab({number},", "**Duration:**", "$$", "**Reading.**"):
         assert part in text
     assert "lab.diagram()" in text
+    assert "When you reopen" in blank.cells[0].source
     checks = re.findall(r"lab\.check\((\d), (\w+)\)", text)
     assert {int(place): name for place, name in checks} == Lab(number).exercises
     assert re.findall(r"\*\*(?:Question|Answer) (\d)", text) == list("112233")

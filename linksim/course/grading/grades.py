@@ -24,6 +24,8 @@ class Grade:
     verdicts: list[tuple[bool, str]] = field(default_factory=list)  # Right or not, and why.
     written: dict[int, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    unplaced: dict[int, str] = field(default_factory=dict)  # By cell: text under no question.
+    several_labs: bool = False  # Some checks were made by a `Lab` that is not the student's own.
 
     @property
     def points(self) -> int:
@@ -37,7 +39,7 @@ def grade_notebook(path: Path, file: str, seconds: float, stop: threading.Event)
         submission = read_submission(path)
     except InputError as error:
         return Grade(file, "unreadable", remarks=[str(error)])
-    grade.written = submission.written
+    grade.written, grade.unplaced = submission.written, submission.unplaced
     cells = {f"in cell {place}": code for place, code in submission.code.items()}
     cells["in the last checks"] = f"{_PROBE}.check_the_rest(globals())"
     try:
@@ -59,8 +61,9 @@ def grade_notebook(path: Path, file: str, seconds: float, stop: threading.Event)
 
 
 def _update(grade: Grade, kernel: Kernel) -> None:
-    standing = kernel.text_of(f"{_PROBE}.standing()")
+    standing = kernel.text_of(f"{_PROBE}.standing(globals())")
     with contextlib.suppress(TypeError, ValueError):  # There is no lab yet.
-        lab, name, student_id, verdicts = json.loads(standing or "null")
+        lab, name, student_id, verdicts, several = json.loads(standing or "null")
         grade.verdicts = [(right is True, str(reason)[:300]) for right, reason in verdicts]
         grade.lab, grade.name, grade.student_id = int(lab), str(name), str(student_id)
+        grade.several_labs = several is True

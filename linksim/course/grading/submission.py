@@ -8,7 +8,9 @@ from typing import Any
 
 from ... import limits
 from ...errors import InputError, give_notices
-from ..handouts import ANSWER, UNANSWERED
+from ..handouts import OWN_TEXT, shipped_paragraphs
+from ..prose import unwrapped
+from .writing import Cell, writing_in
 
 _ENDINGS = (".ipynb", ".ipynb.json", ".ipynb.txt")  # Browsers add the last two.
 # A hosted notebook may begin so, and would change what the other notebooks run on.
@@ -19,6 +21,7 @@ _INSTALL = re.compile(r"^([ \t]*)[%!].*\b(pip3?|conda|mamba)\b.*\b(un)?install\b
 class Submission:
     code: dict[int, str]  # By the cell's place in the notebook, from 1.
     written: dict[int, str]  # By question. Empty where there is no answer.
+    unplaced: dict[int, str]  # By cell: the student's text that is under no question.
 
 
 def handed_in(folder: Path) -> list[Path]:
@@ -44,24 +47,17 @@ def handed_in(folder: Path) -> list[Path]:
 
 
 def read_submission(path: Path) -> Submission:
-    code: dict[int, str] = {}
-    written: dict[int, str] = {}
-    question = None
-    for place, (kind, text, marked) in enumerate(_cells(path), 1):
-        if kind == "code":
-            code[place] = _INSTALL.sub(r"\1pass", text)
-        heading = ANSWER.match(text)
-        if heading or marked:
-            question = int(heading[1]) if heading else marked
-        elif kind == "code" or text.lstrip().startswith(("#", "**Question")):
-            question = None  # Until then, further text cells go on with the answer.
-        if question:
-            more = text[heading.end() if heading else 0 :].replace(UNANSWERED, "")
-            written[question] = f"{written.get(question, '')}\n\n{more.strip()}".strip()
-    return Submission(code, written)
+    cells, own_text = _read(path)
+    code = {
+        place: _INSTALL.sub(r"\1pass", cell.source)
+        for place, cell in enumerate(cells, 1)
+        if cell.kind == "code"
+    }
+    writing = writing_in(cells, shipped_paragraphs() | own_text)
+    return Submission(code, writing.answers, writing.unplaced)
 
 
-def _cells(path: Path) -> list[tuple[str, str, int | None]]:
+def _read(path: Path) -> tuple[list[Cell], set[str]]:
     try:
         if not path.is_file():
             raise InputError("it is not a plain file")
@@ -71,8 +67,10 @@ def _cells(path: Path) -> list[tuple[str, str, int | None]]:
     except OSError as error:
         raise InputError(str(error.strerror)) from None
     try:
-        cells = json.loads(content)["cells"]
-        return [(cell["cell_type"], _text(cell["source"]), _mark(cell)) for cell in cells]
+        notebook = json.loads(content)
+        cells = [Cell(c["cell_type"], _text(c["source"]), _mark(c)) for c in notebook["cells"]]
+        own_text = (notebook.get("metadata") or {}).get(OWN_TEXT, [])
+        return cells, set(map(unwrapped, own_text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not a notebook's JSON: {error}") from None
     except (LookupError, TypeError, AttributeError):
@@ -84,5 +82,5 @@ def _text(source: str | list[str]) -> str:
 
 
 def _mark(cell: dict[str, Any]) -> int | None:
-    mark = cell.get("metadata", {}).get("answer")
-    return mark if type(mark) is int and cell["cell_type"] != "code" else None
+    mark = (cell.get("metadata") or {}).get("answer")
+    return mark if type(mark) is int and mark > 0 else None

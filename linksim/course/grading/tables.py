@@ -1,6 +1,7 @@
 """The scores and the written answers, as CSV files and as one workbook."""
 
 import io
+import math
 import re
 from collections import defaultdict
 from typing import Any
@@ -17,6 +18,8 @@ Table = list[dict[str, Any]]
 _UNWRITABLE = re.compile("[\0-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _EXERCISES = max(len(sheet.exercises) for sheet in SHEETS.values())
 _WIDEST = 70  # characters
+_CELL_LENGTH = 32_767  # The most that a spreadsheet's cell holds, in UTF-16 units.
+_CUT = " [cut here; the CSV file has it whole]"
 
 
 def grade_files(grades: list[Grade]) -> dict[str, bytes]:
@@ -33,13 +36,20 @@ def scores(grades: list[Grade]) -> Table:
 
 
 def answers(grades: list[Grade]) -> Table:
-    """By question, so that one is marked at a time."""
+    """By question, so that one is marked at a time. Text under no question comes last."""
     table = [
         _student(grade) | {"question": question, "answer": text}
         for grade in grades
-        for question, text in grade.written.items()
+        for question, text in _texts(grade).items()
     ]
-    return sorted(table, key=lambda row: (row["lab"] or 0, row["question"]))
+    return sorted(table, key=lambda row: (row["lab"] or 0, row["question"] or math.inf))
+
+
+def _texts(grade: Grade) -> dict[int | None, str]:
+    texts: dict[int | None, str] = dict(grade.written.items())
+    if grade.unplaced:
+        texts[None] = "\n\n".join(f"[cell {n}] {text}" for n, text in grade.unplaced.items())
+    return texts
 
 
 def _student(grade: Grade) -> dict[str, Any]:
@@ -52,7 +62,9 @@ def _score(grade: Grade, same_id: list[str]) -> dict[str, Any]:
         remarks.append("no ID, so it has the practice numbers")
     elif grade.lab and len(same_id) > 1:
         remarks.append(f"the same ID as {next(file for file in same_id if file != grade.file)}")
-    remarks += grade.remarks[:3]
+    if grade.several_labs:
+        remarks.append("it also checks with a Lab of another number or ID, which does not count")
+    remarks += grade.remarks[:3] + _remarks_on_text(grade)
     remarks += [f"exercise {n}: {why}" for n, (right, why) in verdicts.items() if not right]
     return {
         **_student(grade),
@@ -66,6 +78,31 @@ def _score(grade: Grade, same_id: list[str]) -> dict[str, Any]:
         "status": grade.status,
         "remarks": " | ".join(remarks),
     }
+
+
+def _remarks_on_text(grade: Grade) -> list[str]:
+    remarks = []
+    if cells := [str(place) for place in grade.unplaced]:
+        where = f"cell {cells[0]}" if len(cells) == 1 else f"cells {', '.join(cells)}"
+        remarks.append(
+            f"text in {where} is under no question and was left out of the answers; "
+            "answers.csv has it in a row without a question"
+        )
+    for question, text in _texts(grade).items():
+        if _fitted(text) != text:
+            what = f"answer {question}" if question else "the text under no question"
+            remarks.append(
+                f"{what} is over {_CELL_LENGTH:,} characters: "
+                "it is cut in the workbook, and whole in answers.csv"
+            )
+    return remarks
+
+
+def _fitted(value: Any) -> Any:
+    units = value.encode("utf-16-le", "replace") if isinstance(value, str) else b""
+    if len(units) <= 2 * _CELL_LENGTH:
+        return value
+    return units[: 2 * (_CELL_LENGTH - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
 
 
 def _writable(table: Table) -> Table:
@@ -82,7 +119,7 @@ def _workbook(tables: dict[str, Table]) -> bytes:
     for name, table in tables.items():
         sheet = workbook.create_sheet(name)
         for row in [list(row) for row in table[:1]] + [list(row.values()) for row in table]:
-            sheet.append(row)
+            sheet.append([_fitted(value) for value in row])
         for column in sheet.columns:
             for cell in column:
                 cell.alignment = Alignment(vertical="top", wrap_text=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import api
 from ...link import Link
-from ..judging import Wrong, call, gaussian, number, require_close, require_shape
+from ..judging import Wrong, call, gaussian, number, require_close, require_number, require_shape
 from ..sheet import Sheet, steps
 from ..sketch import Sketch
 
@@ -45,14 +45,14 @@ def informed(function: Any, link: Link) -> str:
 
 
 def best_rate(answer: Any, link: Link) -> str:
-    rate = number(answer)
+    number(answer)  # Before the bounds are computed.
     rates = api.bounds(link, pilot_length=[1, 2, 3, 4], only="lower_bound").lower_bound.values
     mistakes = [
         (other, f"that is the rate with pilot_length = {count}; another length gives more.")
         for count, other in enumerate(rates, 1)
     ]
     otherwise = "sweep pilot_length in linksim.bounds, and read lower_bound."
-    require_close(rate, rates.max(), mistakes, otherwise, 0, 0.01)
+    require_number(answer, rates.max(), mistakes, otherwise, 0, 0.01)
     return f"it pays to use {rates.argmax() + 1} of the four modes."
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import j0
 
 from ...link import Link
-from ..judging import Wrong, call, first_call, number, race, require_close
+from ..judging import Wrong, call, first_call, race, require_close, require_number
 from ..sheet import Sheet, steps
 from ..sketch import Sketch
 
@@ -20,7 +20,7 @@ def widest_spacing(answer: Any, link: Link) -> str:
         (spacing / 3.6, "turn km/h into m/s."),
     ]
     otherwise = "find the Doppler shift in Hz, then in cycles per symbol."
-    require_close(number(answer), spacing, mistakes, otherwise, 0.002, 1)
+    require_number(answer, spacing, mistakes, otherwise, 0.002, 1)
     return f"your channel has {link.doppler:.4f} cycles per symbol."
 
 

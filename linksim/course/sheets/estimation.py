@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import api
 from ...link import Link
-from ..judging import call, gaussian, number, require_close
+from ..judging import call, gaussian, require_close, require_number
 from ..sheet import Sheet, steps
 from ..sketch import Sketch
 
@@ -53,7 +53,7 @@ def loss_db(answer: Any, link: Link) -> str:
         ),
     ]
     otherwise = "find the error from your pilots' energy, then the effective SNR."
-    require_close(number(answer), 10 * np.log10(ratio), mistakes, otherwise, 0, 0.015)
+    require_number(answer, 10 * np.log10(ratio), mistakes, otherwise, 0, 0.015)
     return f"an error of {error:.3f} costs as much as {1 - 1 / ratio:.0%} of the power."
 
 

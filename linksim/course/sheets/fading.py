@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...link import Link
-from ..judging import call, gaussian, number, require_close
+from ..judging import call, gaussian, require_close, require_number
 from ..sheet import Sheet, steps
 from ..sketch import Sketch
 
@@ -49,7 +49,7 @@ def faded_share(answer: Any, link: Link) -> str:
         (-np.expm1(-6 / link.snr_db), "turn both SNRs from dB into ratios first."),
         (level, "that is the approximation for rare fades; use the exponential itself."),
     ]
-    require_close(number(answer), share, mistakes, "how small must |h|^2 be?", 0.01)
+    require_number(answer, share, mistakes, "how small must |h|^2 be?", 0.01)
     return f"one block in {1 / share:.0f} is that weak."
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chndtr
 
 from ...link import Link
-from ..judging import call, first_call, number, race, require_close, require_lead
+from ..judging import call, first_call, race, require_close, require_lead, require_number
 from ..sheet import Sheet, steps
 from ..sketch import Sketch
 
@@ -50,7 +50,7 @@ def chase_goodput(answer: Any, link: Link) -> str:
         (FIXED_RATE * (1 - once), "that is without combining: the two gains add."),
     ]
     otherwise = "divide the bits that a packet delivers by the blocks that it takes, on average."
-    require_close(number(answer), goodput, mistakes, otherwise, 0.005)
+    require_number(answer, goodput, mistakes, otherwise, 0.005)
     return f"combining cuts the loss from {once:.1%} to {twice:.1%}."
 
 

@@ -6,7 +6,14 @@ import numpy as np
 
 from ... import api
 from ...link import Link
-from ..judging import Wrong, call, number, require_close, require_shape, whole_number
+from ..judging import (
+    Wrong,
+    call,
+    require_close,
+    require_number,
+    require_shape,
+    whole_number,
+)
 from ..sheet import Sheet, steps
 from ..sketch import Sketch
 
@@ -36,7 +43,7 @@ def best_alpha(answer: Any, link: Link) -> str:
         ),
     ]
     otherwise = "the rate is higher at another alpha. Use the formula, or sweep it finely."
-    require_close(number(answer), best, mistakes, otherwise, 0, 0.0075)
+    require_number(answer, best, mistakes, otherwise, 0, 0.0075)
     return f"the paper's closed form gives {best:.3f}."
 
 

@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 
 from ...link import Link
-from ..judging import Wrong, call, first_call, gaussian, number, race, require_close, require_shape
+from ..judging import (
+    Wrong,
+    call,
+    first_call,
+    gaussian,
+    race,
+    require_close,
+    require_number,
+    require_shape,
+)
 from ..sheet import Sheet, steps
 from ..sketch import Sketch
 
@@ -50,7 +59,7 @@ def needed_bits(answer: Any, link: Link) -> str:
         (others * np.log(link.power), "take the logarithm to base 2."),
     ]
     otherwise = "set the interference to 1, solve for B, and do not round it."
-    require_close(number(answer), others * doublings, mistakes, otherwise, 0, 0.1)
+    require_number(answer, others * doublings, mistakes, otherwise, 0, 0.1)
     return f"each further 3 dB costs each user {others} more bits."
 
 
