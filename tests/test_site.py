@@ -3,8 +3,11 @@
 Only one tiny lab, scenario and script are run here. `make docs` runs the shipped ones.
 """
 
+import json
+import os
 import re
 import shutil
+import subprocess
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -17,6 +20,7 @@ from docs.website.build import build
 from docs.website.cache import Cache, RunFailed
 from docs.website.pages import Pages
 from helpers import ROOT, python
+from linksim.course.grading.submission import read_submission
 
 TINY = {
     "labs/0-tiny.py": r"""# %% [markdown]
@@ -44,6 +48,24 @@ ROWS = """
 """
 
 
+def cells_beyond_a_phone(browser, page):
+    """How many cells of tables reach past a width of 375 pixels."""
+    frame = page.with_name("phone.html")
+    frame.write_text(
+        f'<iframe width="375" src="{page.name}" onload="document.title = '
+        "[...this.contentDocument.querySelectorAll('td')]"
+        '.filter(cell => cell.getBoundingClientRect().right > 375).length"></iframe>'
+    )
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    command = [browser, *(f"--{flag}" for flag in flags.split())]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--no-sandbox")
+    command += [f"--user-data-dir={page.parent / 'profile'}", frame.as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    return int(re.search(r"<title>(\d+)", shown.stdout)[1])
+
+
 def test_the_site(tmp_path, capfd):
     """One test, so that parallel workers do not each build the site."""
     root = tmp_path / "checkout"
@@ -63,11 +85,24 @@ def test_the_site(tmp_path, capfd):
     for page, text in html.items():
         for address in re.findall(r'<(?:script|link|img)\b[^>]*(?:src|href)="([^"?#]+)', text):
             assert ((site / page).parent / unquote(address)).is_file(), f"{page} loads {address}"
+        for address in re.findall(r'<a\b[^>]*href="([^"?#]+)', text):
+            alive = (
+                address.startswith("https://") or ((site / page).parent / unquote(address)).exists()
+            )
+            assert alive, f"{page} links to {address}"
     for address in re.findall(r'url\("(.+?)"\)', (site / "_static" / "site.css").read_text()):
         assert (site / "_static" / address).is_file()
 
     assert '<math display="block">' in html["docs/model.html"]
-    assert '"replic"' in (site / "searchindex.js").read_text("utf-8")
+    index = json.loads((site / "searchindex.js").read_text("utf-8").partition("(")[2][:-1])
+    keys = index["docnames"].index("docs/keys")
+    assert "replic" in index["terms"]
+    assert keys in index["terms"]["loss"]
+    for key in linksim.Link.model_fields:
+        assert [keys, f"key-{key}", True] in index["indexentries"][key.replace("_", " ")]
+        assert f'id="key-{key}"' in html["docs/keys.html"]
+    if browser := shutil.which("chromium"):
+        assert cells_beyond_a_phone(browser, site / "docs" / "keys.html") == 0
     for name in set(linksim.__all__) - {"__version__"}:
         assert f'id="linksim.{name}"' in html["docs/api.html"]
     assert {"results/README.html", "results/classics/README.html"} <= html.keys()
@@ -77,6 +112,11 @@ def test_the_site(tmp_path, capfd):
     notebook = nbformat.read(next(site.glob("_downloads/*/0-tiny.ipynb")), as_version=4)
     assert notebook.cells[1].outputs == []
     for shipped in ROOT.glob("labs/[0-9]-*.py"):
+        download = next(site.glob(f"_downloads/*/{shipped.stem}.ipynb"))
+        read = read_submission(download)
+        assert (read.written, read.unplaced) == ({1: "", 2: "", 3: ""}, {})
+        marks = [cell.metadata.get("answer") for cell in nbformat.read(download, 4).cells]
+        assert list(filter(None, marks)) == [1, 2, 3]
         assert f'href="{shipped.stem}.html"' in html["labs/README.html"]
 
     assert "tiny-link-rate.png" in html["docs/gallery.html"]

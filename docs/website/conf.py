@@ -16,6 +16,7 @@ extensions = [
     "sphinx_copybutton",
     "docs.website.equations",
     "docs.website.reference",
+    "docs.website.search",
 ]
 exclude_patterns = ["downloads"]
 

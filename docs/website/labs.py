@@ -4,11 +4,12 @@ import os
 import tempfile
 from pathlib import Path
 
-import jupytext
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from traitlets.config import Config
+
+from linksim.course.handouts import notebook_of
 
 from .cache import Cache, RunFailed, package_files
 from .pages import Pages, toctree
@@ -16,7 +17,6 @@ from .pages import Pages, toctree
 INDEX = Path("labs/README.md")
 _EXECUTED = "executed.ipynb"
 _CELL_SECONDS = 600
-_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
 def moved(root: Path) -> dict[Path, Path]:
@@ -47,11 +47,8 @@ def write(pages: Pages, cache: Cache) -> str:
 
 
 def _read(lab: Path) -> nbformat.NotebookNode:
-    notebook = jupytext.read(lab, fmt="py:percent")
-    notebook.metadata.pop("jupytext", None)
-    notebook.metadata.update(
-        kernelspec=_KERNEL, language_info={"name": "python", "pygments_lexer": "ipython3"}
-    )
+    notebook: nbformat.NotebookNode = notebook_of(lab)
+    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     return notebook
 
 
