@@ -7,6 +7,16 @@ import traceback
 import warnings
 from collections.abc import Iterable
 
+MOST_LISTED = 12  # Names in one message.
+# Where all names of a kind are listed, by a word of that kind.
+_LISTS = {
+    "key": "the manual's page of keys (docs/keys.md)",
+    "result": "the manual's page of results (docs/results.md)",
+    **dict.fromkeys(("quantity", "column"), "print(results)"),
+    "scenario": "`linksim scenarios`",
+    "variable": "`linksim inspect`",
+}
+
 
 class InputError(ValueError):
     """Input that linksim cannot use. The message names the key, the rule and the value."""
@@ -52,5 +62,15 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest valid one."""
     choices = sorted(known)
     nearest = difflib.get_close_matches(str(name).lower()[:80], choices, n=1, cutoff=0.5)
-    advice = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    advice = f"did you mean {nearest[0]!r}?" if nearest else choices_for(what, name, choices)
     return InputError(f"unknown {what} {brief(name)}; {advice}")
+
+
+def choices_for(what: str, name: object, known: Iterable[str]) -> str:
+    """All the valid names if they are few. Otherwise the nearest, and where to find the rest."""
+    choices = sorted(known)
+    place = next((_LISTS[word] for word in what.split() if word in _LISTS), None)
+    if len(choices) <= MOST_LISTED or place is None:
+        return f"choose from {', '.join(choices)}"
+    nearest = difflib.get_close_matches(str(name).lower()[:80], choices, n=3, cutoff=0)
+    return f"the nearest in spelling are {', '.join(nearest)}, and {place} lists them all"

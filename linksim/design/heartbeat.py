@@ -1,4 +1,4 @@
-"""A line on stderr now and then, while one link's design or theory takes long."""
+"""A line on stderr now and then, while a run, or one link's design or theory, takes long."""
 
 import contextlib
 import sys
@@ -8,15 +8,21 @@ from time import monotonic
 
 INTERVAL = 10.0  # In seconds: before a job's first line, and between any two lines.
 TICK = 1.0
+PROGRESS_INTERVALS = 2  # Of silence, before a line on the whole run.
 
 
 class Heartbeat:
     def __init__(self) -> None:
-        self._jobs: dict[Hashable, tuple[float, Callable[[], str]]] = {}  # The oldest is first.
-        self._spoke_at = monotonic()
+        # The oldest is first: when it began, its name, and whether it has left the queue.
+        self._jobs: dict[Hashable, tuple[float, Callable[[], str], Callable[[], bool]]] = {}
+        self._queued_at: dict[Hashable, float] = {}  # When each was last seen waiting.
+        self._began = self._spoke_at = monotonic()
+        self.progress: Callable[[], str] | None = None  # Of the whole run, if no bar shows it.
 
-    def begin(self, job: Hashable, describe: Callable[[], str]) -> None:
-        self._jobs[job] = monotonic(), describe
+    def begin(
+        self, job: Hashable, describe: Callable[[], str], runs: Callable[[], bool] = lambda: True
+    ) -> None:
+        self._jobs[job] = monotonic(), describe, runs
 
     def end(self, job: Hashable) -> None:
         self._jobs.pop(job, None)
@@ -30,14 +36,22 @@ class Heartbeat:
             self.end(describe)
 
     def beat(self) -> None:
-        if not (jobs := list(self._jobs.copy().values())):
-            return
-        now, (began, describe) = monotonic(), jobs[0]
-        if now - max(began, self._spoke_at) >= INTERVAL:
-            self._spoke_at = now
-            line = f"linksim: still computing {describe()}, after {now - began:.0f} s"
-            with contextlib.suppress(OSError, ValueError):  # Nobody is listening any more.
-                print(line, file=sys.stderr, flush=True)
+        now, jobs = monotonic(), self._jobs.copy()
+        self._queued_at = {
+            job: self._queued_at.get(job, 0) if runs() else now for job, (*_, runs) in jobs.items()
+        }
+        for job, (submitted, describe, runs) in jobs.items():
+            began = max(submitted, self._queued_at[job])
+            if runs() and now - max(began, self._spoke_at) >= INTERVAL:
+                self._say(f"still computing {describe()}, after {now - began:.0f} s", now)
+                return
+        if self.progress and now - self._spoke_at >= PROGRESS_INTERVALS * INTERVAL:
+            self._say(f"{self.progress()}, after {now - self._began:.0f} s", now)
+
+    def _say(self, line: str, now: float) -> None:
+        self._spoke_at = now
+        with contextlib.suppress(OSError, ValueError):  # Nobody is listening any more.
+            print(f"linksim: {line}", file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ..errors import InputError, brief
+from ..errors import InputError, brief, choices_for
 from .arguments import LinkArguments, ScenarioArguments, SweptArguments
 
 RUN_KEYS = ScenarioArguments.__annotations__.keys() - SweptArguments.__annotations__.keys()
@@ -345,7 +345,7 @@ def unknown_key(name: object, known: Collection[str], what: str = "key") -> Inpu
     """
     start, meaning = f"unknown {what} {brief(name)}", _meaning(str(name))
     if meaning is None:
-        return InputError(f"{start}; choose from {', '.join(sorted(known))}")
+        return InputError(f"{start}; {choices_for(what, name, known)}")
     keys = meaning.keys.split()
     if not keys:
         return InputError(f"{start}; a link has no such key: {meaning.difference}")

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from ..keys.arrays import ARRAY_KEYS
 from ..keys.link_keys import BY_USER, LinkKeys
 from ..keys.physical import J0_FIRST_ZERO, PARTNERS
+from ..keys.remarks import BOUNDS, OF_DATA, OF_PACKETS, about, alike, as_one, relevant
+from ..keys.wanted import EVERYTHING, Wanted
 from . import harq, schedule
 from .ageing import NO_DEPARTURE, departures
 from .codes import code_of
@@ -161,10 +163,20 @@ def true_mi_is_defined(link: LinkKeys) -> bool:
 
 
 def notices(links: Iterable[LinkKeys]) -> list[str]:
-    """For one link or a whole sweep. A key is idle only if it is so at every point."""
+    """For one link or a whole sweep, whichever results are wanted."""
+    return worth_giving(all_remarks(links), EVERYTHING)
+
+
+def worth_giving(remarks: Iterable[str], wanted: Wanted) -> list[str]:
+    return [as_one(group) for group in alike(relevant(remarks, wanted))]
+
+
+def all_remarks(links: Iterable[LinkKeys]) -> list[str]:
+    """A key is idle only if it is so at every point."""
     idle: dict[str, str] | None = None
     changed: set[str] = set()
     remarks: dict[str, None] = {}
+    unmodelled: dict[str, None] = {}
     reporting, ageing = [], NO_DEPARTURE
     for link in links:
         if link.reports_gains:
@@ -174,10 +186,15 @@ def notices(links: Iterable[LinkKeys]) -> list[str]:
         idle = here if idle is None else {name: idle[name] for name in idle if name in here}
         changed.update(name for name in idle if getattr(link, name) != _DEFAULTS[name])
         remarks.update(dict.fromkeys(_remarks(link)))
+        unmodelled.update(dict.fromkeys(parts_without_theory(link)))
     ignored = [
         f"{name} has no effect: {why}" for name, why in (idle or {}).items() if name in changed
     ]
-    return [*ignored, *late_reports(reporting), *filter(None, [ageing.notice]), *remarks]
+    of_reports = [*late_reports(reporting), *filter(None, [ageing.notice])]
+    if parts := " and ".join(unmodelled):
+        text = f"theory has no model of your own {parts}, so the bounds are empty"
+        remarks[about(BOUNDS, text)] = None
+    return [*ignored, *(about(OF_DATA, text) for text in of_reports), *remarks]
 
 
 def _remarks(link: LinkKeys) -> Iterable[str]:
@@ -185,22 +202,22 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
         if notice := getattr(getattr(link, name), "notice", None):
             yield notice
     if link.reports_gains:
-        yield from report_format_of(link).remarks()
+        yield from (about(OF_DATA, text) for text in report_format_of(link).remarks())
         bypassed = link.feedback_channel and not schedule.channel_reads_link(link.feedback_channel)
         for name in _CHANNEL_KEYS if bypassed else ():
             if getattr(link, name) != _DEFAULTS[name]:
                 given = link.derived.get(name, name)
                 yield f"{given} does not act on your own feedback_channel, which stands in for it"
-    if unmodelled := " and ".join(parts_without_theory(link)):
-        yield f"theory has no model of your own {unmodelled}, so the bounds are empty"
     yield from estimator_of(link).remarks()
-    yield from blind_scheme_of(link).remarks()
-    yield from fading_of(link).remarks()
-    yield from code_of(link).remarks()
+    yield from (about(OF_DATA, text) for text in blind_scheme_of(link).remarks())
+    for text in fading_of(link).remarks():
+        yield about(BOUNDS, text) if text.startswith("the bounds") else text
+    yield from (about(OF_PACKETS, text) for text in code_of(link).remarks())
     if link.ebn0_db is not None and code_of(link).sends_packets and link.harq_rounds > 1:
-        yield (
+        yield about(
+            OF_PACKETS,
             "ebn0_db counts the energy of a packet's first transmission alone. To charge the "
-            "retransmissions too, sweep snr_db, and plot residual_bler or goodput with x='ebn0_db'"
+            "retransmissions too, sweep snr_db, and plot residual_bler or goodput with x='ebn0_db'",
         )
     motion = link.derived.get("block_correlation")
     if motion and 2 * math.pi * link.doppler * link.block_length > J0_FIRST_ZERO:
@@ -209,9 +226,10 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
             "channel would change within a block, which only fading = 'jakes' models"
         )
     if "true_mi" in link.measure and not true_mi_is_defined(link):
-        yield (
+        yield about(
+            ("true_mi", "true_mi_excess"),
             "true_mi is left empty: with recorded fading, stale reports on a channel with memory, "
             "an estimator other than LMMSE, Alamouti's code, receive correlation or several "
             "users, the error is not white Gaussian noise that is independent of the precoder and "
-            "from symbol to symbol"
+            "from symbol to symbol",
         )

@@ -1,6 +1,7 @@
 """Results under the run key `only`: what is kept, and what tables and plots must then show."""
 
 import json
+from collections.abc import Iterable
 
 import xarray as xr
 
@@ -12,13 +13,10 @@ def kept(results: xr.Dataset, only: tuple[str, ...]) -> xr.Dataset:
     return results[[name for name in results if str(name) in wanted]] if only else results
 
 
-def left_empty(results: xr.Dataset, only: tuple[str, ...]) -> list[str]:
+def left_empty(results: xr.Dataset, names: Iterable[str]) -> list[str]:
     """Notices. Whether a formula applies shows only once a point has been designed."""
-    return [
-        f"only names {name}, which has no value at any of these points"
-        for name in only
-        if name in results and not results[name].count()
-    ]
+    empty = " and ".join(name for name in names if name in results and not results[name].count())
+    return [f"only names {empty}, which has no value at any of these points"] if empty else []
 
 
 def asked_for(results: xr.Dataset) -> list[str]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from ..keys.remarks import MEASURED, OF_DATA, OF_PACKETS, about, relevant
+from ..keys.wanted import EVERYTHING, Wanted
 from ..model.fading import Recorded
 from ..model.notices import late_reports
 from ..model.plan import Plan
@@ -28,8 +30,9 @@ _WORST_SHARE = {"ber": 0.5, "ser": 1.0, "outage": 1.0, "bler": 1.0, "residual_bl
 
 
 def measured_results(
-    plan: Plan, tally: Tally, theory: dict[str, Any], precision: str
+    plan: Plan, tally: Tally, theory: dict[str, Any], precision: str, wanted: Wanted = EVERYTHING
 ) -> dict[str, Any]:
+    """`caution` speaks only of the results that are `wanted`."""
     link = plan.link
     row: dict[str, Any] = {"blocks": tally.blocks, "precision_used": precision_for(plan, precision)}
     for name in tally.names():
@@ -51,7 +54,7 @@ def measured_results(
         row["true_mi"] = row["true_mi_stderr"] = math.nan
     if link.modulation != "gaussian":
         row["rate_kind"] = "per-stream" if "per_stream" in tally else "joint"
-    row["agrees"], cautions = math.nan, list(_cautions(plan, tally, row))
+    row["agrees"], cautions = math.nan, list(_cautions(plan, tally, row, wanted))
     checks = [("agrees", "rate", "lower_bound", "bound_stderr")] * (link.modulation == "gaussian")
     if plan.code.has_theory:
         checks.append(("goodput_agrees", "goodput", "goodput_theory", "packet_theory_stderr"))
@@ -68,10 +71,9 @@ def measured_results(
             row[verdict] = float(abs(row[name] - value) <= allowed)
             if row[verdict] and allowed > WIDEST_TEST * abs(value):
                 row[verdict] = math.nan
-                cautions.append(
-                    f"the error bar of {name} is too wide to test the bound: raise blocks"
-                )
-    return row | ({"caution": "; ".join(cautions)} if cautions else {})
+                text = f"the error bar of {name} is too wide to test the bound: raise blocks"
+                cautions.append(about([verdict], text))
+    return row | {"caution": "; ".join(relevant(cautions, wanted))}
 
 
 def _unseen_goodput(row: dict[str, Any], expected: float, tally: Tally) -> float:
@@ -129,18 +131,23 @@ def _weighted_proportion(name: str, tally: Tally) -> dict[str, Any]:
     }
 
 
-def _cautions(plan: Plan, tally: Tally, row: dict[str, Any]) -> Iterator[str]:
+def _cautions(plan: Plan, tally: Tally, row: dict[str, Any], wanted: Wanted) -> Iterator[str]:
     link, fading, remedy = plan.link, plan.fading, "raise blocks or min_errors"
     if isinstance(fading, Recorded):
         remedy = "raise blocks, or use a longer recording"
         if fading.segments < FEW:
-            yield (
+            yield about(
+                MEASURED,
                 f"the recording has fewer than {FEW} independent stretches, so its error bars "
-                "are rough: use a longer one"
+                "are rough: use a longer one",
             )
     if plan.code.sends_packets:
-        yield from packet_cautions(plan, row)
-    for name in ("ber", "residual_bler", *["outage"] * (not _is_steady(plan))):
+        yield from (about(OF_PACKETS, text) for text in packet_cautions(plan, row))
+    # One caution for each kind of error: on its rarer count, unless only the other is wanted.
+    counts = ["ber" if "ber" in wanted else "ser"]
+    counts += ["residual_bler" if "residual_bler" in wanted else "bler"]
+    counts += [] if _is_steady(plan) else ["outage"]
+    for name in filter(wanted.any, counts):
         rare = row.get(name, 1) < 0.5
         if rare and tally.is_weighted and 0 < row[name] < RAREST:
             yield f"{name} is below {RAREST:g}, beyond the reach of importance sampling"
@@ -153,13 +160,15 @@ def _cautions(plan: Plan, tally: Tally, row: dict[str, Any]) -> Iterator[str]:
             )
     if link.reports_gains and link.pilot_length == "optimal" and link.delay > plan.data_length:
         chosen = link.model_copy(update={"pilot_length": plan.pilot_length})
-        yield from () if any(late_reports([link])) else late_reports([chosen])
+        if not any(late_reports([link])):
+            yield from (about(OF_DATA, text) for text in late_reports([chosen]))
     ratio, margin = row.get("noise_ratio", 1), AGREEMENT * row.get("noise_ratio_stderr", 0)
     if "gmi" not in row and not 1 / NOISE_MISMATCH - margin < ratio < NOISE_MISMATCH + margin:
-        yield (
+        yield about(
+            ["rate"],
             "the real noise is far from what the receiver assumes (see noise_ratio), so rate "
             "undersells the link: measure = ['gmi'] rescales it, and with stale reports, a "
-            "pilot_history that reaches back to them removes most of the cause"
+            "pilot_history that reaches back to them removes most of the cause",
         )
     rarer = min(link.feedback_loss, 1 - link.feedback_loss)
     share, stderr = row.get("adaptive_share", 0), row.get("adaptive_share_stderr", 0)
@@ -167,18 +176,21 @@ def _cautions(plan: Plan, tally: Tally, row: dict[str, Any]) -> Iterator[str]:
     one_sided = stderr > 0 and independent_events(min(share, 1 - share), stderr) < FEW
     few_draws = "shared_draws" in tally and tally["shared_draws"] * rarer < FEW
     if few_draws or ("timelines" in tally and one_sided):
-        yield (
-            f"fewer than {FEW} reports met the rarer fate (lost, late or in time), so the error "
-            "bars may be too narrow: raise blocks"
+        yield about(
+            {*MEASURED} & {*OF_DATA},
+            f"fewer than {FEW} reports were lost or late, or fewer than {FEW} arrived in time, so "
+            "the error bars may be too narrow: raise blocks",
         )
     silent, scaled = tally.get("off_budget", (0, 0))
     if silent:
-        yield (
+        yield about(
+            OF_DATA,
             "the policy returned zeros for some lanes: they sent nothing, and their power was not "
-            "spent elsewhere, so tx_power is below the budget"
+            "spent elsewhere, so tx_power is below the budget",
         )
     if scaled:
-        yield (
+        yield about(
+            OF_DATA,
             "the policy's power differs from the budget, and each precoder was scaled to "
-            "context.power: a policy chooses directions and shares, not the total"
+            "context.power: a policy chooses directions and shares, not the total",
         )

@@ -43,12 +43,6 @@ def points_of(scenario: Scenario) -> Iterator[Point]:
             yield Point(place, link, scenario.run, sizing_for(link, sampling))
 
 
-def check_sizes(scenario: Scenario) -> None:
-    """Refuse schemes that cannot share their replications, before anything runs."""
-    for links in scenario.points() if isinstance(scenario, Comparison) else ():
-        common_sizing(links)
-
-
 class ComparedPoint(Point):
     def __init__(
         self, reference: int, links: dict[int, Link], run: RunSettings, sizing: Sizing
@@ -62,8 +56,12 @@ class ComparedPoint(Point):
     def subject(self) -> str:
         return repr(([*map(link_digest, self._links.values())], self.sizing, self._has_reference))
 
+    @property
+    def links(self) -> list[Link]:
+        return list(self._links.values())
+
     def preparation(self) -> Task:
-        return tasks.prepare_schemes, code_version(), list(self._links.values())
+        return tasks.prepare_schemes, code_version(), self.links
 
     def simulation(self, indices: range, stop: threading.Event | None) -> Task:
         settings = self.sizing, self.run

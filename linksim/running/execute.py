@@ -21,7 +21,7 @@ from ..theory.request import Request
 from ..version import code_version
 from . import tasks
 from .folder import CHECKPOINTS, claim
-from .naming import job_name
+from .naming import job_name, points_done
 from .unrecorded import TABLES
 
 
@@ -37,25 +37,32 @@ class Output:
 def simulate_scenario(scenario: Scenario, executor: Any, output: Output) -> xr.Dataset:
     # Numba takes a second to import, which theory alone should not pay.
     from .checkpoints import Checkpoints
-    from .compared import check_sizes
+    from .compared import points_of
     from .executors import open_pool
+    from .length import length_notices
     from .runner import Runner
 
-    check_sizes(scenario)
+    # This also refuses schemes that cannot share their replications, before anything runs.
+    too_long = length_notices(((p.links, p.sizing) for p in points_of(scenario)), scenario.run)
     checkpoints = (
         Checkpoints(output.folder / CHECKPOINTS) if output.folder and scenario.can_resume else None
     )
     with _session(scenario, "run" if scenario.can_resume else "custom", output) as show_progress:
+        give_notices(too_long)
         with open_pool(executor, scenario.run.workers) as pool, beating() as heartbeat:
             runner = Runner(scenario, pool, checkpoints, show_progress, heartbeat)
+            heartbeat.progress = None if _shows_bar(output) else runner.progress
             runner.run()
         return _conclude(scenario, runner.rows, runner.failures, output)
 
 
 def bound_scenario(scenario: Scenario, output: Output) -> xr.Dataset:
     scenario = scenario.for_theory()
-    rows, failures, request = [], [], Request(scenario.run.wanted)
+    rows: list[dict[str, Any]] = []
+    failures, request = [], Request(scenario.run.wanted)
     with _session(scenario, "bound", output) as show_progress, beating() as heartbeat:
+        if not _shows_bar(output):
+            heartbeat.progress = lambda: points_done(len(rows), len(scenario))
         for place, link in enumerate(scenario.links()):
             try:
                 with heartbeat.during(partial(job_name, "design", scenario, place)):
@@ -77,9 +84,17 @@ def _session(scenario: Scenario, kind: str, output: Output) -> Iterator[Callable
         if output.folder:
             stack.enter_context(claim(output.folder, scenario, kind, output.overwrite))
         give_notices(scenario.notices)
-        yield (
-            stack.enter_context(_progress_bar(len(scenario))) if output.progress else lambda _: None
-        )
+        shown = _shows_bar(output)
+        yield stack.enter_context(_progress_bar(len(scenario))) if shown else lambda _: None
+
+
+def _shows_bar(output: Output) -> bool:
+    if not output.progress:
+        return False
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    return console.is_interactive or console.is_jupyter
 
 
 @contextlib.contextmanager
@@ -87,11 +102,7 @@ def _progress_bar(points: int) -> Iterator[Callable[[float], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    visible = console.is_terminal or console.is_jupyter
-    with Progress(
-        console=console, transient=True, disable=not visible, refresh_per_second=4
-    ) as bar:
+    with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(f"{points:,} point{'s' * (points > 1)}", total=1)
         yield lambda share: bar.update(task, completed=share)
 
@@ -112,7 +123,9 @@ def _conclude(
             [f"{len(failures)} points failed (see `error`), the first with: {failures[0]}"]
         )
     results = kept(judged(results, scenario), scenario.run.only)
-    if warnings := cautions(results) + left_empty(results, scenario.run.only):
+    foretold = scenario.unavailable(scenario.run.only)
+    expected = [name for name in scenario.run.only if name not in foretold]
+    if warnings := cautions(results) + left_empty(results, expected):
         give_notices(warnings)
         results.attrs["notices"] = "\n".join(filter(None, [results.attrs["notices"], *warnings]))
     if output.folder:

@@ -1,4 +1,4 @@
-"""How a line of progress names a job."""
+"""How a line of progress names a job, and counts the points."""
 
 import numpy as np
 
@@ -16,3 +16,7 @@ def job_name(job: str, scenario: Scenario, place: int, all_schemes: bool = False
         if not (all_schemes and name == SCHEME)
     ]
     return f"the {job} at {', '.join(settings)}" if settings else f"the {job} of the link"
+
+
+def points_done(done: int, points: int) -> str:
+    return f"{done:,} of {points:,} point{'s' * (points > 1)} done"

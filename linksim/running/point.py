@@ -6,8 +6,10 @@ So the result does not depend on when, or where, any of them ran.
 
 import threading
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
+from ..keys.wanted import Wanted
 from ..link import Link
 from ..model.plan import cached_plan
 from ..results.dataset import Z_95
@@ -19,6 +21,7 @@ from ..sim.tally import Tally
 from ..theory.request import Request, error_to_judge
 from ..version import code_version
 from . import tasks
+from .length import shortest_run
 
 TASK_WORK = 2**28  # Multiplications: enough to hide the cost of handing a task over.
 
@@ -49,6 +52,15 @@ class Point:
     def subject(self) -> str:
         """What the tally depends on, beside the run settings and the code."""
         return link_digest(self.link)
+
+    @property
+    def links(self) -> list[Link]:
+        """Those that each replication simulates, one after another."""
+        return [self.link]
+
+    @cached_property
+    def fewest_blocks(self) -> int:
+        return max(self.run.fewest_blocks, shortest_run(self.sizing).measured)
 
     def preparation(self) -> Task:
         return tasks.prepare, code_version(), self.link
@@ -125,7 +137,7 @@ class Point:
         precision: str,
     ) -> dict[str, Any]:
         plan, theory = cached_plan(link, prepared.choice), prepared.row | expected
-        measured = measured_results(plan, tally, theory, precision)
+        measured = measured_results(plan, tally, theory, precision, Wanted.of(self.run.only))
         return {**theory, **measured, "stopped_by": self.stopped_by}
 
     def _request(self, tally: Tally) -> Request:

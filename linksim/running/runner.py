@@ -14,9 +14,10 @@ from ..scenario.scenario import Scenario
 from . import tasks
 from .checkpoints import Checkpoints
 from .compared import points_of
-from .naming import job_name
+from .naming import job_name, points_done
 from .point import Point, Rows
 from .pool import Pool
+from .under_way import blocks_under_way, replications_under_way
 
 # In seconds. Nothing is saved on Ctrl-C itself, which may strike in the middle of a fold.
 SAVE_INTERVAL = 0.5
@@ -31,7 +32,7 @@ class Runner:
         show_progress: Callable[[float], None],
         heartbeat: Heartbeat,
     ) -> None:
-        self._run, self._pool = scenario.run, pool
+        self._pool = pool
         self._checkpoints, self._show_progress = checkpoints, show_progress
         self._scenario, self._heartbeat = scenario, heartbeat
         self._waiting = points_of(scenario)
@@ -41,6 +42,7 @@ class Runner:
         self._finished, self._saved_at = 0, time.monotonic()
         self.rows: list[dict[str, Any]] = [{}] * len(scenario)
         self.failures: list[Exception] = []
+        self._share = 0.0
 
     @single_threaded()
     def run(self) -> None:
@@ -86,16 +88,18 @@ class Runner:
                 yield point
 
     def _submit(self, point: Point) -> None:
-        indices = None
         if point.prepared is None or point.stopped_by:
             job = "theory" if point.stopped_by else "design"
             task = point.theory() if point.stopped_by else point.preparation()
-            self._heartbeat.begin(
-                point, partial(job_name, job, self._scenario, point.place, all_schemes=True)
-            )
+            future = self._pool.submit(*task)
+            self._futures[future] = point, None
+            # Other executors call a task running while it is queued, or never do.
+            if self._pool.stop:
+                name = partial(job_name, job, self._scenario, point.place, all_schemes=True)
+                self._heartbeat.begin(point, name, future.running)
         else:
             task = point.simulation(indices := point.claim(), self._pool.stop)
-        self._futures[self._pool.submit(*task)] = point, indices
+            self._futures[self._pool.submit(*task)] = point, indices
 
     def _collect(self, future: Future[Any]) -> None:
         point, indices = self._futures.pop(future)
@@ -140,7 +144,22 @@ class Runner:
                 self._checkpoints.save(point)
         self._saved_at = time.monotonic()
 
+    def _blocks_so_far(self) -> list[tuple[Point, float]]:
+        running = list(replications_under_way())
+        return [(p, p.tally.blocks + blocks_under_way(p, running)) for p in list(self._active)]
+
     def _share_done(self) -> float:
-        fewest = self._run.fewest_blocks
-        begun = sum(min(p.tally.blocks / fewest, 0.95) * p.link_count for p in self._active)
-        return (self._finished + begun) / len(self.rows)
+        begun = sum(
+            min(blocks / point.fewest_blocks, 0.95) * point.link_count
+            for point, blocks in self._blocks_so_far()
+        )
+        # A replication that has just ended is in neither count.
+        self._share = max(self._share, (self._finished + begun) / len(self.rows))
+        return self._share
+
+    def progress(self) -> str:
+        """For the heartbeat, which asks from its own thread."""
+        text = points_done(self._finished, len(self.rows))
+        for point, blocks in self._blocks_so_far()[:1]:
+            text += f"; the next has about {blocks:,.0f} of at least {point.fewest_blocks:,} blocks"
+        return text

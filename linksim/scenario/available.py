@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from ..keys.result_names import RESULTS
+from ..keys.remarks import BOUNDS, THEORY
 from ..keys.wanted import SOURCES, subject, theory_of
 from ..link import Link
 from ..model.codes import code_of
 from ..model.notices import parts_without_theory
 from ..model.reports import report_format_of
 
-_THEORY = ("lower_bound", "upper_bound", *(name for name in RESULTS if name.endswith("_theory")))
 _PACKETS = (
     "goodput bler residual_bler transmissions latency latency_p99 idle_share margin_db mcs_share "
     "user_goodput payload_rate"
@@ -53,7 +52,7 @@ _NEEDS: tuple[tuple[str, str, Callable[[Link], object]], ...] = (
     ("report_mse", "reports without a codebook", lambda link: not report_format_of(link).rank),
     ("own_bound", "a function as `bound`", lambda link: link.bound),
     (
-        " ".join(name for name in _THEORY if name != "mse_theory"),
+        " ".join(BOUNDS),
         "a link without own parts that theory cannot follow",
         lambda link: not parts_without_theory(link),
     ),
@@ -89,7 +88,7 @@ def in_theory(only: Iterable[str]) -> tuple[str, ...]:
     ('lower_bound', 'ber_theory', 'upper_bound')
     """
     names = [part for name in map(subject, only) for part in (name, *SOURCES.get(name, ()))]
-    names = [theory_of(name) if theory_of(name) in _THEORY else name for name in names]
-    unmeasured = (*_THEORY, "own_bound", "own_bound_verdict")
+    names = [theory_of(name) if theory_of(name) in THEORY else name for name in names]
+    unmeasured = (*THEORY, "own_bound", "own_bound_verdict")
     settled = [name for name in names if name.endswith("_used") and name != "precision_used"]
     return tuple(dict.fromkeys(name for name in names if name in (*unmeasured, *settled)))

@@ -13,10 +13,11 @@ from ..errors import InputError, brief, refusal, unknown_name
 from ..keys.other_names import unknown_key
 from ..keys.own import OWN_KEYS, OwnPart, own_part
 from ..keys.physical import superseded
+from ..keys.remarks import MEASURED, about
 from ..link import Link
 from ..model.fading import fading_of
 from ..model.fading.base import STATISTICS_KEYS
-from ..model.notices import idle_keys, notices
+from ..model.notices import all_remarks, idle_keys
 from .axes import axis_values, is_axis
 from .run_settings import RunSettings
 from .scenario import Scenario
@@ -54,8 +55,9 @@ class Comparison(Scenario):
         self.title, self.run = first.title, first.run
         self.sweep = {**first.sweep, SCHEME: list(self.schemes)}
         self.shape = (*first.shape, len(self.schemes))
-        self.notices = notices(self.links()) + self._run_notices() + self._channel_notices()
-        self.notices += dict.fromkeys(n for s in self._scenarios for n in s.pilot_notices())
+        self._remarks = all_remarks(self.links()) + self._channel_notices()
+        self._remarks += [text for each in self._scenarios for text in each.pilot_notices()]
+        self.notices = self._notices(self.run.only)
 
     def points(self) -> Iterator[tuple[Link, ...]]:
         """The schemes' links at each point of the sweep."""
@@ -93,12 +95,15 @@ class Comparison(Scenario):
             first, *_ = channels = [_channel(link) for link in links]
             for keys, channel in zip(differing.values(), channels, strict=True):
                 keys |= {key: None for key in first if channel.get(key, first[key]) != first[key]}
-        return [
-            f"scheme {brief(name)} differs from the first in {' and '.join(keys)}, so they cannot "
-            "see the same channels. The error bars of its differences allow for that, and are wider"
-            for name, keys in differing.items()
-            if keys
-        ]
+        if not (names := [brief(name) for name, keys in differing.items() if keys]):
+            return []
+        who = f"schemes {', '.join(names)} differ" if names[1:] else f"scheme {names[0]} differs"
+        causes = dict.fromkeys(itertools.chain(*differing.values()))
+        text = (
+            f"{who} from the first in {' and '.join(causes)}, so they cannot see the same "
+            "channels. The error bars of the differences allow for that, and are wider"
+        )
+        return [about(MEASURED, text)]
 
 
 def selected(schemes: Any, wanted: Any) -> dict[str, Any]:

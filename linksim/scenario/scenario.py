@@ -17,11 +17,13 @@ from ..keys.arrays import ARRAY_KEYS
 from ..keys.other_names import unknown_key
 from ..keys.own import OWN_KEYS, OwnPart
 from ..keys.physical import PARTNERS, superseded
+from ..keys.remarks import THEORY
 from ..keys.spellings import check_covariance_is_a_matrix
+from ..keys.wanted import Wanted
 from ..link import Link
 from ..model.codes import code_of
 from ..model.fading import fading_of
-from ..model.notices import notices
+from ..model.notices import all_remarks, worth_giving
 from ..model.payload import settled_pilot_length
 from .available import in_theory, unavailable
 from .axes import axis_values, coordinate, part_axis
@@ -67,7 +69,8 @@ class Scenario:
         first = next(self._stated_links())
         self._fixed = {name: getattr(first, name) for name in fixed}
         self.sweep = {name: self._as_validated(name) for name in sweep}
-        self.notices = notices(self.links()) + self._run_notices() + self.pilot_notices()
+        self._remarks = all_remarks(self.links()) + self.pilot_notices()
+        self.notices = self._notices(self.run.only)
 
     def __len__(self) -> int:
         return math.prod(self.shape)
@@ -148,15 +151,17 @@ class Scenario:
         if only and not in_theory(only):
             raise refusal("only", "must name a result that has a theory, for bounds", list(only))
         twin.run = self.run.model_copy(update={"only": in_theory(only)})
-        left_out = [
-            f"only names {name}, which has no theory" for name in only if not in_theory([name])
-        ]
-        twin.notices = list(dict.fromkeys(self.notices + twin._run_notices() + left_out))
+        twin.notices = twin._notices(twin.run.only or THEORY)
+        if left_out := " and ".join(name for name in only if not in_theory([name])):
+            twin.notices.append(f"only names {left_out}, which has no theory")
         return twin
 
+    def _notices(self, asked_for: tuple[str, ...]) -> list[str]:
+        return worth_giving(self._remarks + self._run_notices(), Wanted.of(asked_for))
+
     def _run_notices(self) -> list[str]:
-        lacking = self.unavailable(self.run.only).values()
-        remarks = [f"only names a result that will be missing: {reason}" for reason in lacking]
+        lacking = "; ".join(self.unavailable(self.run.only).values())
+        remarks = [f"only names a result that will be missing: {lacking}"] if lacking else []
         remarks += sampling_notices(self.run, self.links())
         if self.run.min_errors and not any(map(counted_errors, self.links())):
             remarks.append(

@@ -55,7 +55,7 @@ def refusals(folder, name, value):
         ("n_blocks trials min_blocks", "blocks", ""),
         ("code_rate", "data_rate mcs", "bits per data symbol"),
         ("delay_spread", "", "no such key"),
-        ("pilot_pattern feedback_power block_error_rate relay", "", "choose from"),
+        ("pilot_pattern feedback_power block_error_rate relay", "", "docs/keys.md"),
     ],
 )
 def test_another_name_leads_to_the_key_that_is_meant(tmp_path, names, keys, note):

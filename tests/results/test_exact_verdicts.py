@@ -7,6 +7,7 @@ import pytest
 from model.plans import plan_of
 from scipy import stats
 
+from linksim.keys.wanted import Wanted
 from linksim.results.intervals import independent_events, proportion_interval, weighted_interval
 from linksim.results.statistics import measured_results
 from linksim.results.users import as_one_user, lone_user_differences
@@ -22,7 +23,7 @@ PACKETS = {"goodput": (2, 0.03), "bler": (0.2, 0.001), "latency": (10, 0), "late
 WEIGHTED = {"weighted": 1}
 
 
-def results(keys=SISO, theory=None, **entries):
+def results(keys=SISO, theory=None, only=(), **entries):
     """A pair is a mean and its standard error, over `TRIALS`. All else is tallied as it is."""
     tally = Tally()
     for name, value in ({"blocks": 1000, "fades": 500} | entries).items():
@@ -33,7 +34,7 @@ def results(keys=SISO, theory=None, **entries):
             tally.add_units(name, np.zeros(2), np.zeros(2))
         else:
             tally.add(name, np.array(value))
-    return measured_results(plan_of(**keys), tally, theory or {}, "double")
+    return measured_results(plan_of(**keys), tally, theory or {}, "double", Wanted.of(only))
 
 
 def caution(keys=SISO, **entries):
@@ -70,7 +71,7 @@ def test_agreement_is_within_four_combined_standard_errors(kind, apart, verdict)
     assert results(SISO, bound(2 + apart, 0.04, kind), rate=(2, 0.03))["agrees"] == verdict
     row = results(CODED, goodput_theory(2 + apart, 0.04), **PACKETS)
     assert row["goodput_agrees"] == verdict
-    assert "caution" not in row
+    assert row["caution"] == ""
 
 
 def test_exact_numbers_agree_if_they_are_equal():
@@ -121,7 +122,7 @@ def test_a_goodput_may_have_missed_a_rare_loss(goodput, sign, entries, share):
 def test_plain_means_and_their_labels():
     row = results(rate=(2, 0.03))
     same([row["blocks"], row["rate"], row["rate_stderr"]], [1000, 2, 0.03])
-    assert set(row) == {"blocks", "precision_used", "rate", "rate_stderr", "agrees"}
+    assert set(row) == {"blocks", "precision_used", "rate", "rate_stderr", "agrees", "caution"}
     qpsk, asks = SISO | {"modulation": "qpsk"}, SISO | {"measure": "true_mi"}
     assert results(qpsk)["rate_kind"] == "joint"
     assert results(qpsk, per_stream=1)["rate_kind"] == "per-stream"
@@ -385,3 +386,25 @@ def test_a_lone_user_is_compared_with_the_other_schemes_first_user():
     paired = lone_user_differences(alone, other)
     assert [paired[name] for name in names] == [[0.5], [0.01], 0, 0]
     assert paired["user_goodput_difference_stderr"] == [0.02]
+
+
+@pytest.mark.parametrize("name", ["ber", "ser", "outage", "bler", "residual_bler"])
+def test_a_caution_names_the_error_rate_that_was_asked_for(name):
+    rare = dict.fromkeys(["ber", "ser", "outage", "bler", "residual_bler"], (0.01, 0.01))
+    assert caution(only=[name], **rare).startswith(f"{name} rests on")
+    assert "; " not in caution(only=[name], **rare)
+    assert not caution(only=["rate"], **rare)
+
+
+@pytest.mark.parametrize(
+    ("keys", "entries", "concerned", "other"),
+    [
+        (SISO, {"noise_ratio": (2, 0.01)}, "rate", "ber"),
+        (SISO, {"off_budget": [1, 1]}, "ber", "mse"),
+        (CODED, PACKETS | {"bler": None}, "goodput", "rate"),
+        ({"feedback": "gain", "feedback_loss": 0.1}, {"shared_draws": 5}, "rate", "lower_bound"),
+    ],
+)
+def test_a_caution_is_only_about_what_was_asked_for(keys, entries, concerned, other):
+    assert caution(keys, only=[concerned], **entries)
+    assert not caution(keys, only=[other], **entries)
