@@ -3,6 +3,8 @@
 Numba's own unpickles its files and runs their machine code unchecked. It also writes an index
 before the data, so a failed write leaves the index pointing at another version's code. Here each
 signature has one file, which starts with a digest of its content and of what it was compiled for.
+
+It builds on Numba's private names, so only `compiler.py` imports it, and expects it to fail.
 """
 
 import contextlib
@@ -24,6 +26,8 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 class CheckedCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        if not hasattr(self, "_cache_file"):  # Numba would go on with its own, unchecked files.
+            raise AttributeError("FunctionCache has no _cache_file")
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(Path(self.cache_path), self._impl.filename_base, stamp)
 
