@@ -16,6 +16,8 @@ import xarray as xr
 from ..errors import InputError, brief, refusal
 from ..files.atomic import write_atomically
 from .dataset import FORMAT_VERSION, swept_keys
+from .matlab_text import HEADER_BYTES, with_wide_text
+from .netcdf import missing_library, netcdf_bytes, read_netcdf
 
 CSV_QUANTILES = (0.01, 0.05, 0.1, 0.5, 0.9)
 _ENCODED = "attributes_in_json"  # Names the attributes that netCDF has no type for.
@@ -32,6 +34,8 @@ def save(results: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> No
     dataset = _as_dataset(results)
     try:
         content = encode(dataset)
+    except InputError:
+        raise
     except (ValueError, TypeError, LookupError) as error:
         raise InputError(f"{path.name} cannot hold these results: {brief(str(error))}") from None
     write_atomically(path, content)
@@ -52,15 +56,23 @@ def _as_dataset(results: object) -> xr.Dataset:
     return results.reset_index(stacked).assign_attrs(format_version=version)
 
 
+def results_file(folder: Path) -> Path:
+    """The file to load from a run's folder."""
+    netcdf, text = folder / "results.nc", folder / "results.json"
+    return text if text.is_file() and (not netcdf.is_file() or missing_library()) else netcdf
+
+
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read results from a run's folder, or from a .nc or .json file."""
-    path = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
+    path = results_file(Path(path)) if Path(path).is_dir() else Path(path)
     if not path.is_file():
         raise InputError(f"no such file: {path}")
     if path.suffix.lower() not in (".nc", ".json"):
         raise refusal(
             "results to load", "must be a run's folder, or a .nc or .json file", str(path)
         )
+    if path.suffix.lower() == ".nc" and (advice := missing_library()):
+        raise InputError(f"cannot read {path}: {advice}")
     try:
         results = _from_json(path) if path.suffix.lower() == ".json" else _from_netcdf(path)
     except Exception as error:  # Each library has its own errors for a damaged file.
@@ -122,7 +134,7 @@ def _cell(name: str, value: Any) -> Any:
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
     if isinstance(value, float) and math.isnan(value):
         return ""
-    return str(bool(value)).lower() if name == "agrees" else value
+    return str(bool(value)).lower() if name.endswith("agrees") else value
 
 
 def _to_csv(results: xr.Dataset) -> bytes:
@@ -146,15 +158,15 @@ def _json(value: Any) -> str:
 
 
 def _to_netcdf(results: xr.Dataset) -> bytes:
-    stored, content = results.copy().drop_encoding(), io.BytesIO()
+    if advice := missing_library():
+        raise InputError(advice)
+    stored = results.copy()
     stored.attrs = _plain_attributes(results)
-    has_complex = any(array.dtype.kind == "c" for array in stored.variables.values())
-    stored.to_netcdf(content, engine="h5netcdf", invalid_netcdf=has_complex)
-    return content.getvalue()
+    return netcdf_bytes(stored)
 
 
 def _from_netcdf(path: Path) -> xr.Dataset:
-    results = xr.load_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+    results = read_netcdf(path)
     encoded = json.loads(results.attrs.pop(_ENCODED, "[]"))
     for name, value in results.attrs.items():
         value = value.item() if isinstance(value, np.generic) else value
@@ -193,7 +205,8 @@ def _to_matlab(results: xr.Dataset) -> bytes:
     content["attributes"] = _plain_attributes(results)
     file = io.BytesIO()
     savemat(file, content, long_field_names=True, oned_as="column")
-    return file.getvalue()
+    written = file.getvalue()
+    return written[:HEADER_BYTES] + with_wide_text(written[HEADER_BYTES:])
 
 
 ENCODERS: dict[str, Callable[[xr.Dataset], bytes]] = {

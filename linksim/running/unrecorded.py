@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import struct
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,11 +13,11 @@ import xarray as xr
 from ..errors import InputError
 from ..files.owned import OwnedFiles, is_plain_file
 from ..results.formats import ENCODERS, load
+from ..results.matlab_text import HEADER_BYTES, with_wide_text
 
 MANIFEST = "manifest.json"
 TABLES = {f"results{suffix}": encode for suffix, encode in ENCODERS.items()}
 _PLOTS = ("rate", "mse", "true_mi", "bicm_rate", "ber", "ser", "outage", "rate_quantile")
-_MATLAB_HEADER = 128  # Bytes, which hold the time of writing.
 # Whole Matplotlib files at our resolution (110 dpi) or width (7.6 inches).
 _LOOKS = {
     ".png": rb"\x89PNG.{,80}Matplotlib.{,80}pHYs\0\0\x10\xeb.*IEND.{4}",
@@ -74,8 +75,17 @@ def _tables(folder: Path) -> list[str]:
     def holds(path: Path, results: xr.Dataset) -> bool:
         if path.suffix == ".nc":
             return path in loaded and loaded[path].identical(results)
-        start = _MATLAB_HEADER if path.suffix == ".mat" else 0
-        return path.read_bytes()[start:] == TABLES[path.name](results)[start:]
+        return _comparable(path, path.read_bytes()) == _comparable(path, TABLES[path.name](results))
 
     groups = [[path.name for path in paths if holds(path, results)] for results in loaded.values()]
     return max(groups, key=len, default=[])
+
+
+def _comparable(path: Path, content: bytes) -> bytes:
+    """Without what differs between releases: the encoding of text, and of verdicts."""
+    if path.suffix == ".mat":
+        with contextlib.suppress(struct.error, ValueError):
+            return with_wide_text(content[HEADER_BYTES:])
+    if path.suffix == ".csv":
+        return content.replace(b",true", b",1.0").replace(b",false", b",0.0")
+    return content
