@@ -25,6 +25,8 @@ class InputError(ValueError):
 class RunError(RuntimeError):
     """A run that could not go on, for a cause outside its input: a full disk, a lost cluster."""
 
+    results: object = None  # The Dataset, if the run had finished and only its files failed.
+
 
 class Notice(UserWarning):
     """Valid input that may not do what its author expects."""

@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import inspect
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -36,7 +36,7 @@ class OwnPart:
 
     @property
     def digest(self) -> str:
-        """What identifies it from one run to the next."""
+        """What names it in a folder. Its checkpoints also depend on its fingerprint."""
         return f"own {self.name} {self.version}"
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
@@ -91,7 +91,10 @@ class OwnPart:
 
 
 def versioned(part: Any, version: str | int) -> OwnPart:
-    """Label your own part, so that a run with it can resume. Change the label with the part.
+    """Label your own part, so that a run with it can resume.
+
+    A change to its code or data is noticed. Change the label when something else changes, such as
+    a file that it reads.
 
     >>> versioned(abs, 2).version
     '2'
@@ -111,6 +114,25 @@ def own_part(key: str, value: Any, name: str | None = None) -> Any:
         digest = hashlib.sha256(repr(matrix.shape).encode() + matrix.tobytes()).hexdigest()
         part = replace(part, value=matrix, name="matrix", version=digest[:16])
     return replace(part, key=key, name=name or part.name)
+
+
+def renewed(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's tables, with parts that equal none of an earlier run.
+
+    A script may have changed a part since, and what was cached for its link would be stale.
+    """
+    run = uuid.uuid4()
+
+    def renew(value: Any, holds_parts: bool) -> Any:
+        if isinstance(value, OwnPart):
+            return replace(value, identity=uuid.uuid5(run, value.identity.hex))
+        if type(value) is dict:
+            return {key: renew(item, key in OWN_KEYS) for key, item in value.items()}
+        if holds_parts and type(value) in (list, tuple):
+            return type(value)(renew(item, False) for item in value)
+        return value
+
+    return {section: renew(table, False) for section, table in tables.items()}
 
 
 def _numbers(value: Any) -> np.ndarray | None:

@@ -13,22 +13,36 @@ import numba
 import numpy as np
 
 from ..files.atomic import remove_partials, write_atomically
+from ..keys.own import OwnPart
 from ..model.plan import Choice
 from ..scenario.run_settings import RunSettings
 from ..sim.tally import Tally
 from ..version import code_version
+from .fingerprint import fingerprint
 from .point import Point
 from .tasks import Prepared
 
 FORMAT_VERSION = 1
+# By folder, and by the fingerprint with which a run left a part: the one with which it began.
+_BEGAN_AS: dict[tuple[Path, str], str] = {}
 
 
 class Checkpoints:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, parts: list[OwnPart]) -> None:
         self._folder = folder
+        self._parts = {part for part in parts if part.key != "bound"}
+        # Taken once, since a part may count its calls or fill a cache as it runs.
+        self._fingerprints = {part: _BEGAN_AS.get(now, now[1]) for part, now in self._states()}
         self._files: weakref.WeakKeyDictionary[Point, tuple[Path, object]] = (
             weakref.WeakKeyDictionary()
         )
+
+    def note_end(self) -> None:
+        """What a part did to itself in this run is no change when the run is resumed."""
+        _BEGAN_AS.update({now: self._fingerprints[part] for part, now in self._states()})
+
+    def _states(self) -> list[tuple[OwnPart, tuple[Path, str]]]:
+        return [(part, (self._folder.absolute(), fingerprint(part.value))) for part in self._parts]
 
     def tidy(self) -> None:
         remove_partials(self._folder)
@@ -40,7 +54,9 @@ class Checkpoints:
         """
         run = point.run
         subject = point.subject, run.seed, run.precision, sorted(run.wanted.names), run.sampling
-        subject_and_code = (*subject, code_version(), np.__version__, numba.__version__)
+        parts = (part for link in point.links for part in link.own_parts.values())
+        own = [self._fingerprints[part] for part in parts if part.key != "bound"]
+        subject_and_code = (*subject, *own, code_version(), np.__version__, numba.__version__)
         rule = run.blocks, run.tolerance, run.min_errors, run.max_blocks
         for identity in (subject_and_code, (*subject_and_code, rule)):
             path = self._folder / f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}.json"

@@ -11,7 +11,6 @@ import xarray as xr
 
 from ..design.heartbeat import beating
 from ..errors import InputError, RunError, give_notices
-from ..files.owned import OwnedFiles
 from ..results.cautions import cautions
 from ..results.dataset import to_dataset
 from ..results.own_bound import judged
@@ -20,9 +19,8 @@ from ..scenario.scenario import Scenario
 from ..theory.request import Request
 from ..version import code_version
 from . import tasks
-from .folder import CHECKPOINTS, claim
+from .folder import CHECKPOINTS, claim, write_tables
 from .naming import job_name, points_done
-from .unrecorded import TABLES
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,9 @@ def simulate_scenario(scenario: Scenario, executor: Any, output: Output) -> xr.D
     # This also refuses schemes that cannot share their replications, before anything runs.
     too_long = length_notices(((p.links, p.sizing) for p in points_of(scenario)), scenario.run)
     checkpoints = (
-        Checkpoints(output.folder / CHECKPOINTS) if output.folder and scenario.can_resume else None
+        Checkpoints(output.folder / CHECKPOINTS, scenario.own_parts)
+        if output.folder and scenario.can_resume
+        else None
     )
     with _session(scenario, "run" if scenario.can_resume else "custom", output) as show_progress:
         give_notices(too_long)
@@ -129,7 +129,7 @@ def _conclude(
         give_notices(warnings)
         results.attrs["notices"] = "\n".join(filter(None, [results.attrs["notices"], *warnings]))
     if output.folder:
-        OwnedFiles(output.folder).write({name: encode(results) for name, encode in TABLES.items()})
+        write_tables(output.folder, results)
         if output.finish:
             output.finish(results, output.folder)
     return results

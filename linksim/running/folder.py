@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+import xarray as xr
+
+from ..errors import InputError, RunError, give_notices
 from ..files.owned import OwnedFiles, require_folder
+from ..results.netcdf import missing_library
 from ..scenario.comparison import Comparison
 from ..scenario.run_settings import RunSettings
 from ..scenario.scenario import Scenario, link_digest
@@ -38,7 +41,29 @@ def claim(folder: Path, scenario: Scenario, kind: str, overwrite: bool) -> Itera
                 "with --overwrite (in Python, out= and overwrite=True)"
             )
         files.write({MANIFEST: json.dumps(manifest).encode()})
+        if advice := missing_library():
+            give_notices([f"results.nc will be left out, and the other files written; {advice}"])
         yield
+
+
+def write_tables(folder: Path, results: xr.Dataset) -> None:
+    """Each file on its own, so that one that fails costs no other."""
+    files, left_out, remarks, refused = OwnedFiles(folder), set(), [], []
+    for name, encode in TABLES.items():
+        try:
+            files.write({name: encode(results)})
+        except RunError as error:
+            refused.append(error)
+        except Exception as error:  # Each library has its own errors.
+            left_out.add(name)
+            if name != "results.nc" or not missing_library():  # That was said at the start.
+                remarks.append(f"{folder / name} is left out, as it could not be made: {error!r}")
+    if refused:
+        refused[0].results = results
+        raise refused[0]
+    if left_out:
+        files.remove(left_out.__contains__)  # An earlier run's file would pass for this one's.
+    give_notices(remarks)
 
 
 def _points(scenario: Scenario) -> list[str]:

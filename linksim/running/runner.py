@@ -61,6 +61,8 @@ class Runner:
         finally:
             for future in self._futures:
                 future.cancel()
+            if self._checkpoints:
+                self._checkpoints.note_end()
 
     def _fill(self) -> bool:
         bound = 2 * self._pool.size()

@@ -12,6 +12,7 @@ from .. import limits
 from ..errors import InputError, brief, refusal, unknown_name
 from ..files.text import read_text
 from ..keys.other_names import unknown_key
+from ..keys.own import renewed
 from ..keys.physical import superseded
 from ..link import Link
 from . import shipped
@@ -32,7 +33,7 @@ def read_scenario(source: Any, changes: Mapping[str, Any], schemes: Any = None) 
     _make_way(tables, changes)
     for name, value in changes.items():
         _change(tables, name, value)
-    return (Comparison if "schemes" in tables else Scenario)(tables, folder)
+    return (Comparison if "schemes" in tables else Scenario)(renewed(tables), folder)
 
 
 def _tables(source: Any) -> tuple[dict[str, Any], Path]:

@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers, all on 127.0.0.1."""
 
 import contextlib
+import os
 import socket
 import subprocess
 import sys
@@ -10,11 +11,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
+from typer.testing import CliRunner
 
 import linksim
 from helpers import assert_same_numbers, command, python
 from linksim import InputError, Link, Notice, RunError
+from linksim.cli.app import app
 from linksim.running import cluster
 
 LINK = Link(rx_antennas=2, feedback="gain", delay=20)
@@ -70,6 +73,55 @@ def test_a_killed_worker_changes_no_number(dask, here):
     own = linksim.simulate(LINK, 2000, executor=client, policy=policy)
     assert_same_numbers(own, linksim.simulate(LINK, 2000, policy=policy))
     assert client.status == "running"
+
+
+def test_the_manuals_recipe_keeps_its_results_when_a_worker_is_killed(here):
+    def part(power):
+        return linksim.versioned(lambda estimate, context: np.conj(estimate).mT ** power, "v1")
+
+    def kill_a_busy_worker():
+        wait_until_busy(client, run)
+        psutil.Process(min(client.run(os.getpid).values())).kill()
+
+    study = {"snr_db": [0, 5, 10, 15], "tolerance": 0.015}
+    schemes = {"plain": {}, "Zoë": {"delay": 0}}
+    calls = {
+        "bounds": lambda **keys: linksim.bounds(LINK, snr_db=[0, 5], **keys),
+        "compare": lambda **keys: linksim.compare(LINK, schemes, blocks=100, **keys),
+        "own": lambda **keys: linksim.sweep(LINK, policy=part(1), blocks=100, **keys),
+    }
+    expected = {name: call() for name, call in calls.items()}
+    expected["study"] = linksim.sweep(LINK, **study)
+    ports = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **ports) as local,
+        Client(local) as client,  # It becomes Dask's default, and so xarray's.
+        ThreadPoolExecutor(1) as thread,
+    ):
+        run = thread.submit(linksim.sweep, LINK, executor=client, out="study", **study)
+        kill_a_busy_worker()
+        assert not run.done()
+        assert_same_numbers(run.result(timeout=200), expected["study"])
+        for name, call in calls.items():
+            call(out=name, **({} if name == "bounds" else {"executor": client}))
+        for name, results in expected.items():
+            assert len(list((here / name).glob("results.*"))) == 4
+            assert_same_numbers(linksim.load(name), results)
+
+        calls["own"](out="own", executor=client)
+        calls["own"](out="own")
+        assert len(list(here.glob("own/checkpoints/*"))) == 1
+        changed = linksim.sweep(LINK, policy=part(2), blocks=100, executor=client, out="own")
+        assert changed.rate < expected["own"].rate
+
+        histories = linksim.channels(LINK, lanes=2, blocks=2)
+        for saved in (histories, expected["study"].chunk()):
+            linksim.save(saved, "saved.nc")
+            assert_same_numbers(linksim.load("saved.nc"), saved)
+        for verb, out in {"run": "run", "bound": "bound", "trace": "trace/t.npz"}.items():
+            done = CliRunner().invoke(app, [verb, "--set", "snr_db=5", "--out", out])
+            assert done.exit_code == 0, done.exception
+            assert list(here.glob(f"{verb}/*.csv"))
 
 
 def test_another_version_on_a_worker_is_refused(dask):

@@ -292,13 +292,13 @@ def test_exceptions_name_the_part(key):
         run(LINK, 1, **{key: coder(compress=fails) if key == "report_coder" else fails})
 
 
-def test_a_labelled_part_resumes_and_a_changed_label_does_not(tmp_path):
+def test_a_labelled_part_is_computed_again_when_it_or_its_label_changes(tmp_path):
     def rate(scale, label):
         part = linksim.versioned(lambda received, pilots: scale * lmmse(received, pilots), label)
         keys = {"estimator": part, "pilot_matrix": np.eye(3), "out": tmp_path}
         return run(LINK, 1, overwrite=label != 1, **keys).rate.item()
 
-    assert rate(1, 1) == rate(0.5, 1) > rate(0.5, 2)
+    assert rate(1, 1) > rate(0.5, 1) == rate(0.5, 2)
     with pytest.raises(InputError, match=r"estimator and pilot_matrix; run that script"):
         linksim.sweep(tmp_path)
 
