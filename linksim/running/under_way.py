@@ -7,6 +7,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 
+from ..keys.link_keys import LinkKeys
 from ..sim.replication import Replication
 from .point import Point
 
@@ -20,7 +21,8 @@ def replications_under_way() -> Iterator[Replication]:
 
 def blocks_under_way(point: Point, replications: list[Replication]) -> float:
     """Their measured blocks, in proportion to the time that has passed on their timelines."""
-    links, blocks = point.links, 0.0
+    links: list[LinkKeys] = [*point.links]
+    blocks = 0.0
     for replication in replications:
         if (link := replication.plan.link) in links:
             span = replication.blocks

@@ -403,6 +403,7 @@ def test_a_caution_names_the_error_rate_that_was_asked_for(name):
         (SISO, {"off_budget": [1, 1]}, "ber", "mse"),
         (CODED, PACKETS | {"bler": None}, "goodput", "rate"),
         ({"feedback": "gain", "feedback_loss": 0.1}, {"shared_draws": 5}, "rate", "lower_bound"),
+        ({"feedback": "gain", "feedback_loss": 0.1}, {"shared_draws": 5}, "ber", "mse"),
     ],
 )
 def test_a_caution_is_only_about_what_was_asked_for(keys, entries, concerned, other):
