@@ -102,7 +102,8 @@ def test_the_site(tmp_path, capfd):
         assert [keys, f"key-{key}", True] in index["indexentries"][key.replace("_", " ")]
         assert f'id="key-{key}"' in html["docs/keys.html"]
     if browser := shutil.which("chromium"):
-        assert cells_beyond_a_phone(browser, site / "docs" / "keys.html") == 0
+        for page in ("keys.html", "own-parts.html"):
+            assert cells_beyond_a_phone(browser, site / "docs" / page) == 0, page
     for name in set(linksim.__all__) - {"__version__"}:
         assert f'id="linksim.{name}"' in html["docs/api.html"]
     assert {"results/README.html", "results/classics/README.html"} <= html.keys()
