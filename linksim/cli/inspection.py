@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,10 @@ from ..files.contents import choose
 from ..files.headings import Table
 from ..files.readings import Reading, UnclearLayout
 from ..keys.arrays import ARRAY_KEYS, antenna_sizes, given_array
-from ..model.fading import path_loss
+from ..model.fading import common_phase, path_loss
 
 MOST_ARRAYS = 20
+_HOLDS_PATHS = re.compile(r"(?<![a-z])(coeff|paths?|taps?|cir)(?![a-z])", re.IGNORECASE)
 
 
 def describe_file(
@@ -63,6 +65,9 @@ def _describe_array(
         if not (readings := error.readings):
             raise
         yield f"{name or path.name} has no clear layout as a {key}. Only you know which is right:"
+        if _HOLDS_PATHS.search(name or path.stem) and any("path" in r.stored for r in readings):
+            yield "Its name suggests paths, as in QuaDRiGa's coeff: [rx, tx, path, snapshot]."
+            readings = sorted(readings, key=lambda reading: "path" not in reading.stored)
     for reading in readings:
         needed = keys | reading.keys
         array = given_array(
@@ -111,8 +116,9 @@ def _statistics(channels: np.ndarray) -> Iterator[str]:
         if channels.shape[axis] > 1
     ]
     yield f"correlation of neighbours, in magnitude: {', '.join(correlations) or 'there are none'}"
-    if remark := path_loss.spread_remark(channels):
-        yield remark
+    yield from filter(
+        None, [path_loss.spread_remark(channels), common_phase.phase_remark(channels)]
+    )
 
 
 def _correlation(values: np.ndarray) -> float:

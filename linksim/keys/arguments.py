@@ -58,6 +58,7 @@ class LinkArguments(TypedDict, total=False):
     channel: Array
     recording: Array
     recording_scale: Whole | words.RecordingScale
+    recording_phase: words.RecordingPhase
     pilot_history: Whole
     pilot_lookahead: Whole
     symbol_rate_hz: Real | None
@@ -138,6 +139,7 @@ class SweptArguments(TypedDict, total=False):
     channel: Swept[Array]
     recording: Swept[Array]
     recording_scale: Swept[Whole | words.RecordingScale]
+    recording_phase: Swept[words.RecordingPhase]
     pilot_history: Swept[Whole]
     pilot_lookahead: Swept[Whole]
     symbol_rate_hz: Swept[Real | None]

@@ -181,6 +181,11 @@ class LinkKeys(Settings):
         "What is scaled to unit power: the whole recording, each block, or a sliding window.",
         "blocks",
     )
+    recording_phase: words.RecordingPhase = one_of(
+        words.RecordingPhase,
+        "'align' turns each recorded block by the common phase that brings it closest to the "
+        "block before.",
+    )
     pilot_history: int = whole(
         0, 0, limits.WINDOW_BLOCKS, "Earlier blocks whose pilots the estimator uses.", "blocks"
     )

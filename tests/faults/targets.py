@@ -30,7 +30,7 @@ TARGETS = {
         # shares none. The downlink's tests hold SELECTION_TIE.
         left_out="notices ageing footprint process_entries remarks segments MOST_SEGMENTS FEW_BITS "
         "spread_db spread_remark DB_PER_NEPER SELECTION_TIE FEWEST_BLOCKS base_graphs erasures mcs "
-        "nr thresholds transport",
+        "nr thresholds transport phase_remark _overlap SAMPLED_BLOCKS _findings",
     ),
     "verdicts": Target(
         "results",

@@ -207,6 +207,7 @@ def link_with(pair, rng):
 ENABLERS = {
     "assumed_doppler": {"fading": "jakes", "csi": "estimated", "estimator": "lmmse"},
     "recording_scale": {"fading": "recorded"},
+    "recording_phase": {"fading": "recorded"},
     "uplink_snr_db": {"feedback": "reciprocal", "rx_antennas": 1, "csi": "estimated"},
     "stream_power": {"feedback": "covariance"},
     "codebook_rank": {"feedback": "gain", "feedback_codebook": "dft"},

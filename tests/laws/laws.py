@@ -148,7 +148,7 @@ def _capacities(trial):
     """[draw], in plain NumPy, on the link's channels. Several users count as one receiver."""
     link, draws = trial.link, min(trial.blocks, 4000)
     kept = ("tx_antennas", "rx_antennas", "block_length", "fading", "doppler", *STATISTICS)
-    kept += ("block_correlation", "recording", "recording_scale", "channel")
+    kept += ("block_correlation", "recording", "recording_scale", "recording_phase", "channel")
     alone = Link(csi="perfect", **{key: trial.keys[key] for key in kept if key in trial.keys})
     varies = link.fading == "jakes"
     drawn = linksim.channels(alone, draws * link.users, 1, seed=trial.seed + 1, every_symbol=varies)

@@ -210,3 +210,22 @@ def test_a_window_that_always_holds_the_whole_recording_is_idle(blocks, scale):
     assert is_idle(blocks, scale)
     assert not is_idle(blocks + 1, scale)
     assert blocks == 1 or not is_idle(blocks, scale - 1)
+
+
+def test_alignment_turns_each_block_to_be_closest_to_the_last_one_heard():
+    channels = complex_normal(7, 2, 3)
+    channels[[0, 3], :] = channels[5, 0] = channels[6, :, 0] = 0
+    expected = channels / np.sqrt(np.mean(abs(channels) ** 2))
+    for last, block in ((1, 2), (2, 4), (4, 5), (5, 6)):
+        overlap = np.vdot(expected[block], expected[last])
+        expected[block] *= overlap / abs(overlap)
+    model = fading(fading="recorded", recording=channels, recording_phase="align")
+    assert_close(model.channels, expected)
+    assert not model.channels.flags.writeable
+
+
+@pytest.mark.parametrize("blocks", [1, 2])
+def test_one_block_has_no_phase_to_align(blocks):
+    model = fading(fading="recorded", recording=np.ones((blocks, 2, 3)), recording_phase="align")
+    assert ("recording_phase" in model.idle_keys()) == (blocks == 1)
+    assert "recording_phase" in model.keys

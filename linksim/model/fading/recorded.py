@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...keys.arrays import GivenArray
-from . import path_loss
+from . import common_phase, path_loss
 from .base import STATISTICS_KEYS
 from .gauss_markov import GaussMarkov
 
@@ -21,22 +21,35 @@ MOST_SEGMENTS = 16
 
 
 @lru_cache(maxsize=2)  # The points of a sweep share their recording.
-def _scaled(recording: GivenArray, scale: str | int) -> np.ndarray:
-    if scale == "whole":
-        return recording.values
-    channels = path_loss.levelled(recording.values, 1 if scale == "block" else int(scale))
+def _played(recording: GivenArray, scale: str | int, phase: str) -> np.ndarray:
+    channels = recording.values
+    if scale != "whole":
+        channels = path_loss.levelled(channels, 1 if scale == "block" else int(scale))
+    if phase == "align":
+        channels = common_phase.aligned(channels)
     channels.flags.writeable = False
     return channels
 
 
 @lru_cache(maxsize=2)
-def _spread_remark(recording: GivenArray, scale: str | int) -> str | None:
-    return path_loss.spread_remark(_scaled(recording, scale))
+def _findings(recording: GivenArray, scale: str | int, phase: str) -> tuple[str, ...]:
+    channels = _played(recording, scale, phase)
+    findings = [path_loss.spread_remark(channels), common_phase.phase_remark(channels)]
+    if (
+        phase == "align"
+        and len(channels) > 1
+        and not common_phase.phase_remark(_played(recording, scale, "keep"))
+    ):
+        findings.append(
+            "recording_phase = 'align' found no common phase that stands out from the fading. It "
+            "also removes the fading's own, so the channel looks slower than it is"
+        )
+    return tuple(filter(None, findings))
 
 
 class Recorded(GaussMarkov):
     word = "recorded"
-    keys = ("recording", "recording_scale")
+    keys = ("recording", "recording_scale", "recording_phase")
     is_exact = False
     rician_k = 0.0
     rx_scatter = None
@@ -44,7 +57,7 @@ class Recorded(GaussMarkov):
     @property
     def channels(self) -> np.ndarray:
         """[block, rx, tx]."""
-        return _scaled(self.link.recording, self.link.recording_scale)
+        return _played(self.link.recording, self.link.recording_scale, self.link.recording_phase)
 
     @cached_property
     def scatter(self) -> np.ndarray:
@@ -87,9 +100,11 @@ class Recorded(GaussMarkov):
         scale, blocks = self.link.recording_scale, len(np.asarray(self.link.recording))
         if blocks == 1 or (isinstance(scale, int) and scale >= 2 * blocks - 1):
             idle["recording_scale"] = "every window holds the whole recording"
+        if blocks == 1:
+            idle["recording_phase"] = "the recording has one block"
         return idle
 
     def remarks(self) -> list[str]:
         model = "the bounds are a Rayleigh model with the recording's covariance, not a check"
-        spread = _spread_remark(self.link.recording, self.link.recording_scale)
-        return [model, spread] if spread else [model]
+        link = self.link
+        return [model, *_findings(link.recording, link.recording_scale, link.recording_phase)]
