@@ -10,12 +10,13 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, brief, refusal
-from . import octave
+from . import foreign, octave
 from .contents import Contents, choose, with_parts_joined
 from .delimited import read_delimited
 from .headings import Table, interpret
 from .layout import Axes, Sizes, arrange, labelled_axes, stated_axes, stored_shape
 from .matlab import read_mat5
+from .numbered import with_numbered_stacked
 from .numbers import complex_array
 from .numpy_files import read_npy, read_npz
 from .readings import Reading, counted, plain_reading, unclear
@@ -34,6 +35,7 @@ class Found:
     name: str = ""
     dims: Axes = ()
     is_list: bool = False
+    doubt: str = ""  # Why the axes must be stated, if they must.
 
 
 @dataclass(frozen=True)
@@ -48,21 +50,25 @@ def opened(path: Path) -> Iterator[Contents | Table]:
     """What a file holds, judged by its content. Errors in loading it are named too."""
     start = read_start(path, limits.BINARY_FILE_BYTES, 4096)
     reader = next((read for mark, read in _SIGNATURES if start.startswith(mark)), None)
+    is_hdf5 = any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048))
+    if not (reader or is_hdf5):
+        foreign.check_start(path, start)
     try:
         if reader:
-            yield with_parts_joined(reader(path))
-        elif any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
+            yield with_parts_joined(with_numbered_stacked(reader(path)))
+        elif is_hdf5:
             from .hdf5 import read_hdf5
 
             yield with_parts_joined(read_hdf5(path))
         elif octave.is_octave_text(start):
-            yield with_parts_joined(octave.read_octave(path))
+            yield with_parts_joined(with_numbered_stacked(octave.read_octave(path)))
         elif path.suffix.lower() in _BINARY_SUFFIXES and not _is_plain_text(start):
             raise InputError(
                 f"{path} is not a NumPy file, an HDF5 file, Octave text, or a MATLAB file of v5 "
                 "to v7.3. In MATLAB or Octave, use save -v7"
             )
         else:
+            foreign.check_is_table(path, start)
             yield read_delimited(path)
     except InputError:
         raise
@@ -85,7 +91,8 @@ def find_in_file(path: Path, variable: Any) -> Found:
         if isinstance(contents, Table):
             return Found(contents, is_list=bool(contents.headings))
         name = choose(path.name, contents, variable)
-        return Found(contents[name].read(), name, contents[name].dims, contents[name].is_list)
+        entry = contents[name]
+        return Found(entry.read(), name, entry.dims, entry.is_list, entry.doubt)
 
 
 def find_in_object(value: Any) -> Found:
@@ -111,6 +118,8 @@ def take_axes(found: Found, axes: Axes, table: Mapping[str, Any], sizes: Sizes) 
             else (found.data, [])
         )
         values = complex_array(data)
+    if stored is None and found.doubt:
+        raise unclear(values, axes, sizes, f"{found.doubt}, so it is ambiguous as")
     if stored is None and axes[0] == "block" and not found.dims:
         _check_gains(values)
     stored = stored or labelled_axes(found.dims, axes)

@@ -13,6 +13,7 @@ from ..errors import InputError, unknown_name
 from .numbers import check_size
 
 _REAL_NAME = re.compile(r"(?:(?<![A-Za-z])(?:re|real|I)|Re|Real|RE)(?![a-z])")
+RAGGED = "arrays of unequal shapes"
 _IMAGINARY = {"re": "im", "real": "imag", "Re": "Im", "Real": "Imag", "RE": "IM", "I": "Q"}
 
 
@@ -24,6 +25,7 @@ class Entry:
     dims: tuple[str, ...] = ()  # The file's own names for the axes.
     is_list: bool = False  # The first axis runs over cells.
     is_piece: bool = False  # Another entry holds it and its siblings together.
+    doubt: str = ""  # Why its axes must be stated, if they must.
 
     def read(self) -> np.ndarray:
         check_size(math.prod(self.shape))
@@ -101,7 +103,7 @@ def cells_of(shape: Sequence[int], cells: Sequence[Contents], brackets: str = "{
     whole: Contents = {}
     for name, first in cells[0].items():
         if first.shape and all(name in cell and cell[name].shape == first.shape for cell in cells):
-            whole[name] = _stacked(outer, [cell[name] for cell in cells])
+            whole[name] = stacked(outer, [cell[name] for cell in cells])
     return whole | {
         f"{brackets[0]}{number}{brackets[1]}{name}": replace(
             entry, is_piece=entry.is_piece or name in whole
@@ -119,7 +121,7 @@ def struct_array(shape: Sequence[int], fields: Mapping[str, Sequence[Contents]])
     return cells_of(shape, records, "()") if records else {}
 
 
-def _stacked(outer: tuple[int, ...], entries: list[Entry]) -> Entry:
+def stacked(outer: tuple[int, ...], entries: list[Entry]) -> Entry:
     def load() -> np.ndarray:
         order = np.arange(len(entries)).reshape(outer, order="F")
         return np.stack([entry.load() for entry in entries])[order]
@@ -171,7 +173,9 @@ def choose(file_name: str, contents: Contents, wanted: str | None) -> str:
     likeliest = max(arrays or names, key=likeness)
     if len(plain) == 1 and best == plain == [likeliest]:
         return likeliest
+    ragged = [name for name in names if contents[name].kind == RAGGED]
     raise InputError(
         f"{file_name} holds several arrays ({', '.join(names[:12])}); name one, as in "
         f'{{ file = "{file_name}", variable = "{likeliest}" }}. `linksim inspect` lists them'
+        + "".join(f". {name} cannot be stacked, as it has {RAGGED}" for name in ragged[:1])
     )

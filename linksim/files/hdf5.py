@@ -1,6 +1,7 @@
 """HDF5 files: plain, netCDF, and MATLAB's v7.3. No link to another file is followed."""
 
 import math
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,8 +22,11 @@ from .contents import (
     unreadable,
 )
 from .isolation import isolated
+from .numbered import with_numbered_stacked
 from .numbers import check_size
 
+# QuaDRiGa writes each snapshot's [rx, tx, path] from MATLAB, which reverses the axes.
+_QUADRIGA = re.compile(r"channel_\d+/Snap_\*/coeff_(re|im)")
 _MATLAB_NUMBERS = {"", "double", "single", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -50,7 +54,12 @@ def _contents(path: Path) -> Contents:
     file = h5py.File(path, "r")
     with path.open("rb") as start:
         walk = _Walk(file, start.read(6) == b"MATLAB")
-    return fields_of({name: walk.visit(node, 0) for name, node in _members(file).items()}, "")
+    members = {name: walk.visit(node, 0) for name, node in _members(file).items()}
+    contents = with_numbered_stacked(fields_of(members, ""))  # Here, one process loads a stack.
+    for name, entry in contents.items():
+        if _QUADRIGA.fullmatch(name) and len(entry.shape) == 4 and not entry.dims:
+            contents[name] = replace(entry, dims=("block", "path", "tx", "rx"))
+    return contents
 
 
 def _members(group: h5py.Group) -> dict[str, Any]:

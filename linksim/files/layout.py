@@ -22,7 +22,8 @@ _LABELS = {
     "column": r"col(umn)?s?",
     "part": r"parts?|re_?im|ri|iq|complex",
 }
-_FREQUENCY = re.compile(r"f|freq\w*|tones?|sub_?carriers?|sc|taps?|delays?|paths?")
+_PATH = re.compile(r"(n|num)?_?paths?")
+_FREQUENCY = re.compile(rf"f|freq\w*|tones?|sub_?carriers?|sc|taps?|delays?|{_PATH.pattern}")
 
 
 def stated_axes(given: Any) -> Axes:
@@ -52,6 +53,16 @@ def labelled_axes(dims: Axes, axes: Axes) -> Axes | None:
     return stated_axes(names)
 
 
+def is_sionna_batch(shape: tuple[int, ...]) -> bool:
+    """[batch, receiver, rx, transmitter, tx, ...] for one pair, and one path, tone and time."""
+    return len(shape) in (6, 7) and {shape[1], shape[3], *shape[5:]} == {1}
+
+
+def is_summed(name: str, axes: Axes) -> bool:
+    """The paths of a channel add up to its flat response."""
+    return "rx" in axes and bool(_PATH.fullmatch(name))
+
+
 def stored_shape(shape: tuple[int, ...], stored: Axes, sizes: Sizes) -> tuple[int, ...] | None:
     """One length for each of the `stored` axes, or None if they cannot be told or do not fit.
 
@@ -60,6 +71,8 @@ def stored_shape(shape: tuple[int, ...], stored: Axes, sizes: Sizes) -> tuple[in
     """
     known = {**sizes, "part": 2}
     lengths = list(shape)
+    if stored == ("block", "rx", "tx") and is_sionna_batch(shape):
+        lengths = lengths[:5:2]
     while len(lengths) > len(stored) and 1 in lengths:
         del lengths[len(lengths) - 1 - lengths[::-1].index(1)]
     padded = (*lengths, *[1] * (len(stored) - len(lengths)))
@@ -105,11 +118,16 @@ def arrange(
                 raise InputError("an array with the axis 'part' must hold real numbers")
             real, imaginary = np.moveaxis(values.real, names.index(name), 0)
             values = real + 1j * imaginary
+        elif name not in select and is_summed(name, axes):
+            values = values.sum(names.index(name))
+            remarks.append(f"the {length} paths were summed" if length > 1 else "there is one path")
         elif name in select or name not in axes:
             if name not in select and length > 1:
+                paths = ". An axis of paths or taps is summed if you name it 'path'"
                 raise InputError(
                     f"the axis {name!r} is none of {[*axes, 'part']}. Rename it in axes, or pick "
                     f"one of its {length} indices, as in select = {{ {name} = 0 }}"
+                    + (paths if "rx" in axes else "")
                 )
             index = select.get(name, 0)
             is_whole = isinstance(index, int | np.integer) and not isinstance(index, bool)

@@ -9,10 +9,23 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from .layout import Axes, Sizes, stored_shape
+from .layout import Axes, Sizes, is_sionna_batch, is_summed, stored_shape
 
 DEFAULT_ANTENNAS = 4
 FEW_ANTENNAS = 8
+MANY_ANTENNAS = 64
+_SIONNA = ("receiver", "rx", "transmitter", "tx")
+_SIONNA_ORDERS = (  # Impulse and frequency responses: ray-traced, and drawn in batches.
+    (*_SIONNA, "path", "block"),
+    (*_SIONNA, "block", "tone"),
+    ("block", *_SIONNA),
+    ("block", *_SIONNA, "tone"),
+    ("block", *_SIONNA[1:], "path", "time"),
+    ("block", *_SIONNA, "path", "time"),
+    ("block", *_SIONNA, "time", "tone"),
+    ("batch", *_SIONNA, "path", "block"),
+    ("batch", *_SIONNA, "block", "tone"),
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +42,8 @@ class Reading:
 
     def __str__(self) -> str:
         keys = "".join(f" with {name} = {value}" for name, value in self.keys.items())
-        return f"{self.entries()}{keys} gives {counted(self.stored, self.lengths)}"
+        summed = ", with the paths summed" if "path" in self.stored else ""
+        return f"{self.entries()}{keys} gives {counted(self.stored, self.lengths)}{summed}"
 
 
 class UnclearLayout(InputError):
@@ -55,10 +69,27 @@ def plain_reading(values: np.ndarray, axes: Axes, sizes: Sizes, rows_known: bool
         raise unclear(values, axes, sizes, "is ambiguous, or does not fit")
     if axes[0] == "rx" and len(shape) == 1 and values.size > 1 and not sizes:
         raise unclear(values, axes, sizes, "may be a row or a column of")
+    if "rx" in axes and _may_drop_an_antenna(shape, dict(zip(axes, lengths, strict=True)), sizes):
+        verdict = "has an axis of length 1 that may be a single antenna, so it is ambiguous as"
+        raise unclear(values, axes, sizes, verdict)
     in_doubt = {"block": _recording_in_doubt, "codeword": _codebook_in_doubt}.get(axes[0])
     if in_doubt and in_doubt(shape, lengths, sizes, rows_known):
         raise unclear(values, axes, sizes, "is ambiguous as")
     return Reading(axes, lengths)
+
+
+def _may_drop_an_antenna(shape: tuple[int, ...], lengths: dict[str, int], sizes: Sizes) -> bool:
+    """Whether leaving out axes of length 1 may move tones or paths into an antenna's place."""
+    if set(shape[len(lengths) :]) <= {1} or all(
+        side in sizes or lengths[side] == 1 for side in ("rx", "tx")
+    ):
+        return False
+    if "block" not in lengths:
+        return True
+    blocks, rx, tx = lengths.values()
+    counts_no_antennas = blocks > max(2 * FEW_ANTENNAS, rx, tx) and not _is_usual_count(blocks)
+    is_batch_of_one = shape[-3:] == (blocks, rx, tx) and counts_no_antennas
+    return not (is_batch_of_one or is_sionna_batch(shape))
 
 
 def _is_usual_count(antennas: int) -> bool:
@@ -133,10 +164,12 @@ def _readings(values: np.ndarray, axes: Axes, sizes: Sizes) -> list[Reading]:
     may_have_parts = shape[-1:] == (2,) and not values.imag.any()
     extras = [f"axis{n}" if n else "tone" for n in range(len(shape) - len(axes))]
     if len(extras) > 2:
-        return []
-    if extras:
+        orders = [axes]
+    elif extras:
         orders = [(*axes, *extras), (*axes[1:], *extras, first), (first, *extras, *axes[1:])]
-        orders += [(*axes[1:], first, *extras), (*extras, *axes)]
+        orders += [(*axes[1:], first, *extras), (*extras, *axes), axes]
+        if first == "block":  # MATLAB's [rx, tx, tone, block], as Python reads it from HDF5.
+            orders.append((first, *extras, *axes[:0:-1]))
         if may_have_parts:
             orders[:0] = [(*axes, *extras[:-1], "part"), (*axes[1:], *extras[:-1], first, "part")]
         if shape[0] == 2 and not values.imag.any():
@@ -147,11 +180,9 @@ def _readings(values: np.ndarray, axes: Axes, sizes: Sizes) -> list[Reading]:
         orders += [(*axes[1:], first), axes] if len(shape) == len(axes) else []
         orders += [p for p in itertools.permutations((first, *sides), len(shape)) if first in p]
         orders += [axes]
-    readings = []
-    for stored in dict.fromkeys(orders):
-        lengths = stored_shape(shape, stored, sizes)
-        if lengths and _is_possible(dict(zip(stored, lengths, strict=True)), axes, sizes):
-            readings.append(Reading(stored, lengths, {n: 0 for n in extras if n in stored}))
+    if first == "block":
+        orders[:0] = [order for order in _SIONNA_ORDERS if len(order) == len(shape)]
+    readings = _fitting(shape, orders, axes, sizes)
     if len(shape) == 2 and first == "block" and not sizes:
         counts = [n for n in range(2, math.isqrt(shape[1]) + 1) if shape[1] % n == 0]
         readings += [
@@ -159,7 +190,36 @@ def _readings(values: np.ndarray, axes: Axes, sizes: Sizes) -> list[Reading]:
             for n in counts[:2]
             if shape[1] <= limits.ANTENNAS
         ]
-    return sorted(readings, key=lambda reading: _unlikeliness(reading, first))[:5]
+    if extras and any(_unlikeliness(reading, first)[0] == 0 for reading in readings):
+        readings = [reading for reading in readings if not _is_far_fetched(reading)]
+    readings = sorted(readings, key=lambda reading: _unlikeliness(reading, first))[:5]
+    if "rx" in axes and 0 < len(extras) <= 2:  # No shape tells tones from paths.
+        for toned in [reading for reading in readings if "tone" in reading.select][:2]:
+            stored = tuple("path" if name == "tone" else name for name in toned.stored)
+            after = readings.index(toned) + 1
+            readings[after:after] = _fitting(shape, [stored], axes, sizes)
+    if len(shape) == 2 and first == "block" and not values.imag.any():
+        pairs = _column_pairs(shape, axes, sizes)
+        return pairs + readings if 2 in shape and max(shape) > FEW_ANTENNAS else readings + pairs
+    return readings
+
+
+def _fitting(shape: tuple[int, ...], orders: list[Axes], axes: Axes, sizes: Sizes) -> list[Reading]:
+    readings = []
+    for stored in dict.fromkeys(orders):
+        lengths = stored_shape(shape, stored, sizes)
+        if lengths and _is_possible(named := dict(zip(stored, lengths, strict=True)), axes, sizes):
+            others = [n for n in stored if n not in (*axes, "part") and not is_summed(n, axes)]
+            readings.append(Reading(stored, lengths, {n: 0 for n in others if named[n] > 1}))
+    return readings
+
+
+def _column_pairs(shape: tuple[int, ...], axes: Axes, sizes: Sizes) -> list[Reading]:
+    """A real table as I and Q: in two columns, in two rows, or in a pair for each antenna."""
+    orders: list[Axes] = [("block", "part")] if shape[1] == 2 else []
+    orders += [("part", "block")] if shape[0] == 2 else []
+    orders += [("block", "tx", "part"), (*axes, "part")] if shape[1] % 2 == 0 else []
+    return _fitting(shape, orders, axes, sizes)[:1]
 
 
 def _is_possible(lengths: dict[str, int], axes: Axes, sizes: Sizes) -> bool:
@@ -171,10 +231,18 @@ def _is_possible(lengths: dict[str, int], axes: Axes, sizes: Sizes) -> bool:
     )
 
 
+def _is_far_fetched(reading: Reading) -> bool:
+    lengths = dict(zip(reading.stored, reading.lengths, strict=True))
+    return any(
+        n > MANY_ANTENNAS and not _is_usual_count(n)
+        for n in (lengths.get("rx", 1), lengths.get("tx", 1))
+    )
+
+
 def _unlikeliness(reading: Reading, first: str) -> tuple[int, int]:
     lengths = dict(zip(reading.stored, reading.lengths, strict=True))
     antennas = [lengths.get(name, 1) for name in ("rx", "tx")]
     odd = sum(not _is_usual_count(n) for n in antennas) + (max(antennas) > FEW_ANTENNAS)
     if first == "codeword":
         return 0, -lengths.get(first, 1)
-    return odd, 0
+    return odd + (first == "block" and len(lengths) > 3 and lengths[first] == 1), 0
