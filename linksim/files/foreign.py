@@ -37,7 +37,7 @@ _BY_START = {
         _CAPTURE,
     ),
     rb"\n\r\r\n.{4}(\x4d\x3c\x2b\x1a|\x1a\x2b\x3c\x4d)": ("a pcapng packet capture", _CAPTURE),
-    rb".*?\bCSI_DATA[,;\t]": (
+    rb".*?\bCSI_DATA[,;\t][^\n]*\[": (
         "an ESP32 CSI log",
         "Its brackets hold an imaginary and a real part for each subcarrier. With those as the "
         f"rows of v, use H = v[:, 1::2] + 1j * v[:, ::2], {_SAVE}, and axes = ['block', 'tone'] "
