@@ -229,3 +229,10 @@ def test_one_block_has_no_phase_to_align(blocks):
     model = fading(fading="recorded", recording=np.ones((blocks, 2, 3)), recording_phase="align")
     assert ("recording_phase" in model.idle_keys()) == (blocks == 1)
     assert "recording_phase" in model.keys
+
+
+def test_a_drift_is_reported_with_the_correlation_that_it_leaves():
+    channels = complex_normal(2, 3) * np.exp(1j * np.pi / 3 * np.arange(100))[:, None, None]
+    remark = fading(fading="recorded", recording=channels).remarks()[-1]
+    assert "drifts by 60 degrees" in remark
+    assert "correlation 0.500, and 1.000 without" in remark
