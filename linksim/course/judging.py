@@ -119,10 +119,11 @@ def require_number(
     value = number(answer)
     last_digit = 10.0 ** int(Decimal(f"{value:.6g}").normalize().as_tuple().exponent)
     miss = abs(value - expected)
-    if miss < min(last_digit, abs(expected) / 3):  # Rounded up or down.
+    rounded = value != 0 and miss <= last_digit / 2
+    if rounded or miss < min(last_digit, abs(expected) / 10):  # Or cut off, or rounded up.
         otherwise = "that is close, but rounded too far. Give more digits."
-        if miss <= last_digit / 2:
-            mistakes = []  # Any that it resembles, it does by chance.
+    if rounded:
+        mistakes = []  # Any that it resembles, it does by chance.
     require_close(value, expected, mistakes, otherwise, relative, absolute)
 
 

@@ -47,7 +47,8 @@ MISTAKES = [
     (1, 3, 0, "how small"),
     (2, 1, lambda y, x: y @ np.linalg.pinv(x), "least squares"),
     (2, 2, lambda power, error: power * (1 - error), "leaks"),
-    (2, 3, 3, "effective SNR"),
+    (2, 3, 4, "effective SNR"),
+    (2, 3, 3, "more digits"),  # 2.5 and a little, rounded.
     (3, 1, lambda link: np.eye(link.tx_antennas, link.pilot_length), "same magnitude"),
     (3, 1, lambda link: np.ones((link.tx_antennas, link.pilot_length)), "not orthogonal"),
     (3, 2, 1 - 4 / Lab(3).link.block_length, "equal power"),
