@@ -9,6 +9,7 @@ import xarray as xr
 from ..blas import single_threaded
 from ..errors import give_notices, refusal
 from ..keys.link_keys import BIT
+from ..keys.own import renewed
 from ..link import Link
 from ..model.codes import code_of
 from ..model.linalg import modes
@@ -44,7 +45,7 @@ def optimize(link: Link) -> xr.Dataset:
     if fixed := sorted(link.own_parts.keys() - {"bound", "report_coder"}):
         raise refusal("optimize", "cannot design around these own parts", fixed)
     give_notices(objective := _other_objective(link))
-    link = link.replace(snr_db=link.snr_db)
+    link = link.replace(snr_db=link.snr_db, **renewed(link.own_parts))
     free = link.replace(
         pilot_length="optimal", alpha="closed-form", phi="equal", stream_power="equal"
     )

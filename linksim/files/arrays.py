@@ -72,6 +72,8 @@ def opened(path: Path) -> Iterator[Contents | Table]:
             yield read_delimited(path)
     except InputError:
         raise
+    except ImportError as error:
+        raise InputError(f"reading {path} needs a library: pip install {error.name}") from None
     except Exception as error:  # Each library has its own errors for a damaged file.
         raise InputError(f"{path} is damaged: {brief(str(error) or 'it is cut short')}") from None
 

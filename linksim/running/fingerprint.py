@@ -24,7 +24,7 @@ import numpy as np
 from ..keys.own import OwnPart
 
 _LIBRARY_FOLDERS = (
-    Path(__file__).parents[1],
+    str(Path(__file__).parents[1]),
     sysconfig.get_path("stdlib"),
     site.getusersitepackages(),
     *site.getsitepackages(),

@@ -149,3 +149,10 @@ def test_a_file_that_the_disk_refuses_costs_no_other(tmp_path, monkeypatch):
         linksim.sweep(LINK, blocks=10, out=tmp_path)
     assert {path.name for path in tmp_path.glob("results.*")} == TABLES - {"results.nc"}
     assert_same_numbers(linksim.load(tmp_path), raised.value.results)
+
+
+def test_a_channel_file_without_h5py_is_not_called_damaged(monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    monkeypatch.delitem(sys.modules, "linksim.files.hdf5", raising=False)
+    with pytest.raises(InputError, match="pip install h5py"):
+        Link(recording=DATA / "inputs" / "plain.h5")

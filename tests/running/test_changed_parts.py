@@ -168,7 +168,8 @@ def test_a_changed_part_is_computed_again(run, overwrite, tmp_path, simulated):
 
 def test_the_theory_follows_a_part_that_changes_inside_its_link():
     link = LINK.replace(report_coder=(coder := Coder(1)))
-    before = linksim.bounds(link)
+    before, designs = linksim.bounds(link), linksim.optimize(link)
     coder.steps = 5
     assert_same_numbers(after := linksim.bounds(link), linksim.bounds(LINK, report_coder=Coder(5)))
     assert after.lower_bound > before.lower_bound
+    assert (linksim.optimize(link).rate > designs.rate).all()
