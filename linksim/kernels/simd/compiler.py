@@ -26,6 +26,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     # Numba names its cache files after the function and misses edits to callees in other files.
     function.__qualname__ += f"_{_DIGEST}"
     compiled = numba.njit(**_FLAGS)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT is set.
+        return compiled
     try:
         from .cache import CheckedCache
 
