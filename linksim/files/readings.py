@@ -89,7 +89,7 @@ def _may_drop_an_antenna(shape: tuple[int, ...], lengths: dict[str, int], sizes:
     blocks, rx, tx = lengths.values()
     counts_no_antennas = blocks > max(2 * FEW_ANTENNAS, rx, tx) and not _is_usual_count(blocks)
     is_batch_of_one = shape[-3:] == (blocks, rx, tx) and counts_no_antennas
-    return not (is_batch_of_one or is_sionna_batch(shape))
+    return not (is_batch_of_one or (blocks > 1 and is_sionna_batch(shape)))
 
 
 def _is_usual_count(antennas: int) -> bool:

@@ -41,6 +41,11 @@ def test_a_single_antenna_does_not_turn_tones_into_antennas(tmp_path, shape, fir
     assert any(np.array_equal(link.recording.original, expected) for link in inspected(path)[1])
 
 
+def test_the_paths_of_one_ray_traced_link_are_no_antennas():
+    with pytest.raises(InputError, match="12 path x 1 block"):
+        recording(drawn(1, 1, 1, 1, 12, 1))
+
+
 def test_a_fixed_channel_may_have_a_single_antenna_too():
     with pytest.raises(InputError, match="1 rx x 8 tx x 16 tone"):
         Link(fading="none", channel=drawn(1, 8, 16))
