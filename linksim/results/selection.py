@@ -9,8 +9,12 @@ from ..keys.wanted import SOURCES, Wanted, subject, theory_of
 
 
 def kept(results: xr.Dataset, only: tuple[str, ...]) -> xr.Dataset:
-    wanted = Wanted.of(only)
-    return results[[name for name in results if str(name) in wanted]] if only else results
+    if only:
+        wanted = Wanted.of(only)
+        return results[[name for name in results if str(name) in wanted]]
+    # Scripts ask `"caution" in results` to learn whether there is any.
+    is_empty = "caution" in results and not (results.caution != "").any()
+    return results.drop_vars("caution") if is_empty else results
 
 
 def left_empty(results: xr.Dataset, names: Iterable[str]) -> list[str]:

@@ -17,7 +17,7 @@ from .compared import points_of
 from .naming import job_name, points_done
 from .point import Point, Rows
 from .pool import Pool
-from .under_way import blocks_under_way, replications_under_way
+from .under_way import blocks_under_way
 
 # In seconds. Nothing is saved on Ctrl-C itself, which may strike in the middle of a fold.
 SAVE_INTERVAL = 0.5
@@ -147,7 +147,7 @@ class Runner:
         self._saved_at = time.monotonic()
 
     def _blocks_so_far(self) -> list[tuple[Point, float]]:
-        running = list(replications_under_way())
+        running = list(tasks.UNDER_WAY)
         return [(p, p.tally.blocks + blocks_under_way(p, running)) for p in list(self._active)]
 
     def _share_done(self) -> float:

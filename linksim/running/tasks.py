@@ -25,7 +25,10 @@ from ..theory.request import Request
 from ..version import code_version
 
 if TYPE_CHECKING:  # It imports Numba, which theory alone should not pay for.
+    from ..sim.replication import Replication
     from ..sim.sizing import Sizing
+
+UNDER_WAY: set["Replication"] = set()  # In this process, for the line of progress.
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ def replicate(
         precision = precision_for(plan, run.precision)
         for index in indices:
             replication = Replication(plan, run.seed, index, precision, check_stop, **_aims(run))
-            replication.run()
+            _run(replication)
             tallies.append(replication.tally())
     return tallies
 
@@ -122,7 +125,7 @@ def replicate_schemes(
                     replication = Replication(
                         plan, run.seed, index, precision, check_stop, None, common, **_aims(run)
                     )
-                    replication.run()
+                    _run(replication)
                     joint.add_scheme(replication.tally(), replication.lane_sums)
     return [joint.tally for joint in tallies]
 
@@ -144,6 +147,14 @@ def _blamed_on(position: int) -> Iterator[None]:
     except Exception as error:
         vars(error)["scheme_position"] = position
         raise
+
+
+def _run(replication: "Replication") -> None:
+    UNDER_WAY.add(replication)
+    try:
+        replication.run()
+    finally:
+        UNDER_WAY.discard(replication)
 
 
 def _aims(run: RunSettings) -> dict[str, Any]:

@@ -1,25 +1,15 @@
-"""How far the replications that are running in this process have come.
+"""How far the replications that are running in this process have come."""
 
-They are sampled from their threads' stacks, as a profiler does it, so the event loop pays nothing.
-"""
-
-import sys
-import traceback
-from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from ..keys.link_keys import LinkKeys
-from ..sim.replication import Replication
 from .point import Point
 
-
-def replications_under_way() -> Iterator[Replication]:
-    for top in sys._current_frames().values():
-        for frame, _ in traceback.walk_stack(top):
-            if frame.f_code is Replication.run.__code__ and (found := frame.f_locals.get("self")):
-                yield found
+if TYPE_CHECKING:
+    from ..sim.replication import Replication
 
 
-def blocks_under_way(point: Point, replications: list[Replication]) -> float:
+def blocks_under_way(point: Point, replications: list["Replication"]) -> float:
     """Their measured blocks, in proportion to the time that has passed on their timelines."""
     links: list[LinkKeys] = [*point.links]
     blocks = 0.0

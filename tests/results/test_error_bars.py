@@ -111,7 +111,7 @@ def test_few_losses_on_a_shared_timeline_get_a_notice():
     link = BEAM.replace(tx_antennas=2, feedback_loss=0.002)
     with pytest.warns(Notice, match="fewer than 10 reports were lost or late.*raise blocks"):
         linksim.simulate(link, policy=lambda estimate, context: None)
-    assert not linksim.simulate(link).caution.item()
+    assert "caution" not in linksim.simulate(link)
 
 
 def test_single_precision_is_refused_where_it_gives_nonsense():

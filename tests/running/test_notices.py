@@ -73,8 +73,8 @@ def test_cautions_that_differ_in_a_number_become_one():
     ]
 
 
-@pytest.mark.parametrize("only", [None, "rate", "lower_bound"])
-def test_caution_always_stays(tmp_path, only):
+@pytest.mark.parametrize("only", ["rate", "mse"])
+def test_caution_always_stays_under_only(tmp_path, only):
     results = linksim.sweep(Link(**SMALL), snr_db=[0, 5], blocks=64, only=only, out=tmp_path)
     assert results.caution.values.tolist() == ["", ""]
     assert linksim.load(tmp_path).caution.values.tolist() == ["", ""]

@@ -91,7 +91,7 @@ def test_keys_that_an_own_channel_stands_in_for_get_a_notice():
 )
 def test_a_policy_is_told_what_became_of_the_power_budget(policy, caution):
     assert caution in linksim.simulate(LINK, 1, policy=policy).caution.item()
-    assert not linksim.simulate(LINK, 1, policy=waterfilling).caution.item()
+    assert "caution" not in linksim.simulate(LINK, 1, policy=waterfilling)
 
 
 def test_an_exception_keeps_its_type_and_names_the_part():
