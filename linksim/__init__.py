@@ -9,8 +9,8 @@ from .version import __version__
 if TYPE_CHECKING:
     from .api import bounds, compare, simulate, sweep, trace
     from .design.advice import optimize
-    from .display.latex import latex_table
     from .display.plots import plot
+    from .display.tables.latex import latex_table
     from .keys.own import versioned
     from .link import Link
     from .model.waterfilling import waterfill
@@ -50,7 +50,7 @@ _HOMES = {
     "compare": ".api",
     "crossing": ".results.curves",
     "snr_gap": ".results.curves",
-    "latex_table": ".display.latex",
+    "latex_table": ".display.tables.latex",
     "versioned": ".keys.own",
     "optimize": ".design.advice",
     "plot": ".display.plots",

@@ -57,7 +57,7 @@ def test_every_module_is_in_a_room():
 
 def test_a_room_imports_only_from_rows_below_its_own():
     pairs = [(name, used) for name in GRAPH for used in GRAPH[name] & SOURCES.keys()]
-    assert ("linksim.sim.meter", "linksim.model.plan") in pairs
+    assert ("linksim.sim.meters.samples", "linksim.model.plan") in pairs
     upward = [(a, b) for a, b in pairs if room(a) != room(b) and DEPTH[room(b)] <= DEPTH[room(a)]]
     assert not upward
 

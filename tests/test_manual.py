@@ -15,7 +15,7 @@ from linksim.cli.app import app
 from linksim.keys.result_names import RESULTS
 from linksim.scenario.run_settings import RunSettings
 from linksim.scenario.scenario import Scenario
-from linksim.sim.recorder import ARRAYS
+from linksim.sim.meters.recorder import ARRAYS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[lr]*/README.md")]
 EXAMPLE = re.compile(r"(?<!not run -->\n)```python\n(.*?)```\n\n```text\n(.*?)```", re.DOTALL)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..design.advice import DESIGN_KEYS, optimize
-from ..display.tables import describe_point, print_design, print_lines, print_results
+from ..display.tables.terminal import describe_point, print_design, print_lines, print_results
 from ..errors import InputError, give_notices, refusal
 from ..files.atomic import write_atomically
 from ..files.owned import OwnedFiles

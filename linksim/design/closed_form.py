@@ -10,7 +10,7 @@ from ..model.fading import fading_of
 from ..model.linalg import modes
 from ..model.plan import Choice
 from ..model.rules import blind_streams
-from ..theory.timeline import timeline, without_report
+from ..theory.feedback.timeline import timeline, without_report
 
 
 def closed_form_alpha(link: Link, pilot_length: int) -> float:

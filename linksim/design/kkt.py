@@ -5,7 +5,7 @@ import numpy as np
 from ..link import Link
 from ..model.plan import Plan
 from ..model.waterfilling import pour
-from ..theory import fresh
+from ..theory.rates import fresh
 from .closed_form import direct_choice
 
 BATCHES = 32

@@ -12,9 +12,9 @@ from ..keys.link_keys import LinkKeys
 from ..model.plan import Choice, Plan
 from ..model.precoders import precoder_of
 from ..model.waterfilling import pour
-from ..theory.reports import received
-from ..theory.rows import through_rows
-from ..theory.sampling import complex_normals, generator
+from ..theory.feedback.reports import received
+from ..theory.numerics.sampling import complex_normals, generator
+from ..theory.rates.rows import through_rows
 
 ENTRIES = 2**20  # Few antennas make the power vary most, and get the most draws.
 

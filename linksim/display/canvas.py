@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
-from .heights import Heights
-from .legends import height_below, place_legend
+from .curves.heights import Heights
+from .curves.legends import height_below, place_legend
 from .style import COLOURS, STYLES, Picture, Style, point_style
 
 ALIKE = 0.25  # Colours closer than this in RGB pass for one, as Matplotlib's blue does for ours.

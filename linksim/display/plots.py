@@ -15,12 +15,12 @@ from ..keys.result_names import DIFFERENCES, RESULTS
 from ..keys.wanted import RATES, subject, theory_of
 from ..results.selection import asked_for
 from .canvas import Canvas
-from .curves import draw_curves, draw_distributions
-from .deviations import COMPARED, deviations_of, strip_of
+from .curves.deviations import COMPARED, deviations_of, strip_of
+from .curves.legends import PLACES
+from .curves.lines import draw_curves, draw_distributions
+from .curves.series import Labels, Series, dimensions, horizontal, in_panels, renamed, with_ebn0
+from .curves.shares import draw_shares
 from .labels import heading
-from .legends import PLACES
-from .series import Labels, Series, dimensions, horizontal, in_panels, renamed, with_ebn0
-from .shares import draw_shares
 from .style import (
     FORMATS,
     Picture,
@@ -31,9 +31,9 @@ from .style import (
     set_title,
     style_named,
 )
-from .tables import says_nothing_new
+from .tables.terminal import says_nothing_new
 from .text import printable
-from .traces import constellation_picture, draw_timeline, timeline_height, users_left_out
+from .timelines.traces import constellation_picture, draw_timeline, timeline_height, users_left_out
 
 MOST_PANELS = 6
 SAVED = (

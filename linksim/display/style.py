@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..errors import refusal
-from .legends import place_legend
+from .curves.legends import place_legend
 from .text import printable
 
 # For readers with colour blindness: Okabe and Ito's, then four of Tol's for what is drawn later.

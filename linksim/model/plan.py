@@ -20,6 +20,7 @@ import numpy as np
 
 from ..keys.link_keys import LinkKeys
 from .codes import code_of
+from .duplex import duplex_of
 from .estimators import estimator_of
 from .estimators.observations import Filter, Observations
 from .fading import FADINGS, fading_of
@@ -62,7 +63,7 @@ class Plan:
         self.link, self.choice = link, choice
         self.fading, self.estimator = fading_of(link), estimator_of(link)
         self.precoder, self.blind_scheme = precoder_of(link), blind_scheme_of(link)
-        self.code = code_of(link)
+        self.code, self.duplex = code_of(link), duplex_of(link)
         self.pilot_length = choice.pilot_length
         self.data_length = link.block_length - choice.pilot_length
         energy = link.power * link.block_length

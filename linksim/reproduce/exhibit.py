@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..api import sweep
 from ..display.canvas import Canvas
-from ..display.curves import draw_curves
+from ..display.curves.lines import draw_curves
 from ..display.style import Picture, set_title
 from ..link import Link
 from ..results.formats import rows

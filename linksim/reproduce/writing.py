@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..display.style import render
-from ..display.tables import print_lines
+from ..display.tables.terminal import print_lines
 from ..files.owned import OwnedFiles
 from ..results.formats import csv_bytes
 from .exhibit import Claim, Exhibit

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..sim.tally import Tally
+from ..sim.meters.tally import Tally
 
 
 def best_scaled_rate(tally: Tally) -> dict[str, float]:

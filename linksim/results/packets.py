@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.plan import Plan
-from ..sim.tally import Tally
+from ..sim.meters.tally import Tally
 from .dataset import Z_95
 
 TAIL = 0.99

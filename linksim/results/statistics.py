@@ -9,9 +9,9 @@ from ..keys.wanted import EVERYTHING, Wanted
 from ..model.fading import Recorded
 from ..model.notices import late_reports
 from ..model.plan import Plan
+from ..model.precision import precision_for
 from ..sim.importance.tuning import PLAIN
-from ..sim.precision import precision_for
-from ..sim.tally import Tally, rate_quantiles
+from ..sim.meters.tally import Tally, rate_quantiles
 from .dataset import PROBABILITIES
 from .gmi import best_scaled_rate
 from .intervals import independent_events, proportion_interval, weighted_interval

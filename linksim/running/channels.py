@@ -16,9 +16,9 @@ from ..keys.arguments import SeededArguments
 from ..link import Link
 from ..model.notices import notices
 from ..model.plan import Plan, cached_plan
+from ..model.precision import precision_for
 from ..model.reports import report_format_of
 from ..results.dataset import provenance
-from ..sim.precision import precision_for
 from .sources import open_scenario
 
 GROUP_ENTRIES = 2**22  # Entries over the lanes that are drawn together.
@@ -106,8 +106,8 @@ def _drawn(
     """A group's first lane, a block, and its arrays. Groups keep the generators' state small."""
     # Numba takes a second to import, which theory alone should not pay.
     from ..kernels.simd.layout import WIDTH
-    from ..sim.bundle import Bundle
     from ..sim.histories import histories
+    from ..sim.lanes.bundle import Bundle
 
     link, fading = plan.link, plan.fading
     held = fading.sources(blocks) + len(fading.basis) + len(plan.window) * plan.pilot_length

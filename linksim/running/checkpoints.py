@@ -16,7 +16,7 @@ from ..files.atomic import remove_partials, write_atomically
 from ..keys.own import OwnPart
 from ..model.plan import Choice
 from ..scenario.run_settings import RunSettings
-from ..sim.tally import Tally
+from ..sim.meters.tally import Tally
 from ..version import code_version
 from .fingerprint import fingerprint
 from .point import Point

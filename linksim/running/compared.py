@@ -10,13 +10,13 @@ import numpy as np
 from ..link import Link
 from ..model.plan import Choice
 from ..results.gmi import nearest_scaled_rate
+from ..results.pairing import difference_and_stderr, split
 from ..results.users import lone_user_differences
 from ..scenario.comparison import Comparison
 from ..scenario.run_settings import RunSettings
 from ..scenario.scenario import Scenario, link_digest
-from ..sim.pairing import difference_and_stderr, split
+from ..sim.meters.tally import Tally
 from ..sim.sizing import Sizing, common_sizing, sizing_for
-from ..sim.tally import Tally
 from ..version import code_version
 from . import tasks
 from .point import Point, Rows, Task, headline

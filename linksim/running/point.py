@@ -16,8 +16,8 @@ from ..results.dataset import Z_95
 from ..results.statistics import measured_results
 from ..scenario.run_settings import RunSettings
 from ..scenario.scenario import counted_errors, link_digest
+from ..sim.meters.tally import Tally
 from ..sim.sizing import Sizing
-from ..sim.tally import Tally
 from ..theory.request import Request, error_to_judge
 from ..version import code_version
 from . import tasks

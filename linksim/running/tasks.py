@@ -16,10 +16,10 @@ from ..errors import RunError
 from ..link import Link
 from ..model.notices import parts_without_theory
 from ..model.plan import Choice, cached_plan
+from ..model.precision import precision_for
+from ..results.pairing import JointTally
 from ..scenario.run_settings import RunSettings
-from ..sim.pairing import JointTally
-from ..sim.precision import precision_for
-from ..sim.tally import Tally
+from ..sim.meters.tally import Tally
 from ..theory.bounds import expected_results
 from ..theory.request import Request
 from ..version import code_version

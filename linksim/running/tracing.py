@@ -16,11 +16,11 @@ from ..keys.link_keys import BIT
 from ..model.fading import fading_of
 from ..model.notices import notices
 from ..model.plan import cached_plan
+from ..model.precision import precision_for
 from ..results.dataset import provenance
 from ..results.formats import csv_bytes
 from ..scenario.scenario import Scenario
-from ..sim.precision import precision_for
-from ..sim.recorder import ARRAYS, Recorder
+from ..sim.meters.recorder import ARRAYS, Recorder
 from ..sim.replication import Replication
 
 

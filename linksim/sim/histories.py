@@ -7,11 +7,11 @@ import numpy as np
 
 from ..kernels.simd import layout
 from ..model.plan import Plan
-from .bundle import Bundle
-from .estimates import Estimates
-from .fading import GENERATORS
-from .forward import received_pilots
-from .reports import encode
+from .air.fading import GENERATORS
+from .air.pilots import received_pilots
+from .lanes.bundle import Bundle
+from .receiver.estimates import Estimates
+from .receiver.reports import encode
 
 
 def histories(

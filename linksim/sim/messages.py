@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..errors import refusal
 from ..kernels.simd import layout
 from ..model.hardening import Hardened
-from .lanes import select
+from .lanes.masks import select
 from .packets.messages import Packet
 
 Process = Generator[simpy.Event, Any, None]

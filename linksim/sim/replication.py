@@ -12,18 +12,18 @@ from ..model import harq, schedule
 from ..model.events import events_of
 from ..model.plan import Choice, Plan
 from ..model.users import settling
-from .bundle import Bundle
-from .downlink.shared import SharedSymbols
-from .downlink.totals import over_users
-from .feedback import announce_covariance
+from .air.shared import SharedSymbols
 from .importance.mixture import Draw, Mixture
 from .importance.tuning import tuned
+from .lanes.bundle import Bundle
 from .messages import Process
-from .meter import Meter
-from .recorder import Recorder
+from .meters.recorder import Recorder
+from .meters.samples import Meter
+from .meters.tally import Tally
+from .meters.totals import over_users
+from .return_link.channel import announce_covariance
 from .sizing import MOST_LANES, Sizing, is_weighted, sizing_for
-from .tally import Tally
-from .transmitter import Transmitter
+from .transmitter.protocol import Transmitter
 from .user import User
 
 EVENTS = ("ber", "ser", "outage", "bler", "residual_bler")

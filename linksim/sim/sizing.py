@@ -21,7 +21,7 @@ from ..model.events import events_of
 from ..model.fading import fading_of
 from ..model.footprint import held_entries
 from ..model.precoders import blind_scheme_of
-from .modems import POSTERIOR_DRAWS
+from .air.modems import POSTERIOR_DRAWS
 
 FIRST_WORK = 2**23  # Multiplications in the first replication,
 MOST_WORK = 2**29  # and in the largest, unless one block of one pack takes more.

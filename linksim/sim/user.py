@@ -7,20 +7,20 @@ import simpy
 
 from ..kernels.simd import layout
 from ..model.plan import Plan
-from .bundle import Bundle
-from .downlink.shared import SharedSymbols
-from .fading import GENERATORS, Channels
-from .feedback import built_in_channel, own_channel
-from .forward import forward_channel
+from .air.fading import GENERATORS, Channels
+from .air.pilots import forward_channel
+from .air.shared import SharedSymbols
 from .importance.mixture import Draw
+from .lanes.bundle import Bundle
 from .messages import EventLog, Process, Ratios
-from .meter import Meter
+from .meters.samples import Meter
 from .packets.codecs import CODECS
 from .packets.ledger import Ledger
 from .packets.sender import PacketSender
 from .packets.sink import PacketSink
-from .receiver import Receiver
-from .transmitter import Addressee
+from .receiver.protocol import Receiver
+from .return_link.channel import built_in_channel, own_channel
+from .transmitter.protocol import Addressee
 
 KEPT_EVENTS = 1024  # Outside a trace. A long start-up would fill the memory with them.
 

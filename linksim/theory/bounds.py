@@ -16,15 +16,16 @@ import numpy as np
 
 from ..model import schedule
 from ..model.plan import Plan
-from . import fresh, packets
-from .closed_forms import closed_forms
-from .general import AnyReport
-from .history import ReportHistory
-from .report_error import report_mse
+from . import packets
+from .closed_forms.rayleigh import closed_forms
+from .feedback.report_error import report_mse
+from .feedback.timeline import timeline
+from .numerics.sampling import Effort, Mean
+from .rates import fresh
+from .rates.general import AnyReport
+from .rates.history import ReportHistory
+from .rates.terms import Term, blind_term, by_rows
 from .request import IN_FULL, Request
-from .sampling import Effort, Mean
-from .terms import Term, blind_term, by_rows
-from .timeline import timeline
 from .users import users_lower_bound, users_results
 
 # In bits. Together they keep the upper bound's error under 1e-3, too.

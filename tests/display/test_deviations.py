@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import linksim
 from linksim import InputError, plot
 from linksim.display import plots
-from linksim.display.deviations import deviations_of, strip_of
+from linksim.display.curves.deviations import deviations_of, strip_of
 
 
 def judged(deviations=(1, -2, 5, 30), **others):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from linksim import InputError, plot
 from linksim.display.plots import save_plots
-from linksim.display.tables import print_results
+from linksim.display.tables.terminal import print_results
 
 STUDY = study()
 MEASURED = "measured, 95 % interval"

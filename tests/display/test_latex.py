@@ -5,7 +5,7 @@ import xarray as xr
 from display.studies import study
 
 from linksim import InputError
-from linksim.display.latex import latex_table
+from linksim.display.tables.latex import latex_table
 
 
 def cell(name="rate", digits=2, **values):

@@ -6,7 +6,7 @@ import xarray as xr
 
 import linksim
 from linksim.display import plots
-from linksim.display.tables import print_results
+from linksim.display.tables.terminal import print_results
 
 LINK = linksim.Link(tx_antennas=1, rx_antennas=2, block_length=20, pilot_length=2, code="capacity")
 LINK = LINK.replace(data_rate=2, harq_rounds=3, harq_combining="chase")

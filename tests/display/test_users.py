@@ -5,7 +5,8 @@ import pytest
 import xarray as xr
 
 import linksim
-from linksim.display import plots, tables
+from linksim.display import plots
+from linksim.display.tables import terminal as tables
 
 
 def downlink(users=3):

@@ -28,7 +28,8 @@ TARGETS = {
         "model/test_*.py",
         # Advice to the user, the sizing of memory and of error bars, and the LDPC chain: theory
         # shares none. The downlink's tests hold SELECTION_TIE.
-        left_out="notices ageing footprint process_entries remarks segments MOST_SEGMENTS FEW_BITS "
+        left_out="precision "
+        "notices ageing footprint process_entries remarks segments MOST_SEGMENTS FEW_BITS "
         "spread_db spread_remark DB_PER_NEPER SELECTION_TIE FEWEST_BLOCKS base_graphs erasures mcs "
         "nr thresholds transport phase_remark _overlap SAMPLED_BLOCKS _findings",
     ),
@@ -44,8 +45,9 @@ TARGETS = {
         left_out="calibration chain ldpc_code qam segments ALL_STREAMS",
     ),
     "downlink": Target(
-        "sim/downlink",
+        "sim",
         "sim/test_exact_downlink.py",
+        only="beams selection shared totals",
         # How many symbols are sent in one call. The tests try one, and all.
         left_out="entries room self._longest",
     ),

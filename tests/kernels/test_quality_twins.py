@@ -12,8 +12,8 @@ from linksim.kernels.simd import layout
 from linksim.model.block_rate import BlockRate
 from linksim.model.plan import Plan
 from linksim.model.support import support_of
+from linksim.theory.feedback.reports import _detection_errors
 from linksim.theory.packets.carried import Segments
-from linksim.theory.reports import _detection_errors
 
 
 @pytest.mark.parametrize(("rows", "streams"), [(1, 1), (2, 3), (4, 2)])

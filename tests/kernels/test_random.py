@@ -6,7 +6,7 @@ import naive
 from helpers import assert_mean, assert_within_errors
 from linksim.kernels import random
 from linksim.kernels.simd import layout
-from linksim.sim.bundle import Bundle
+from linksim.sim.lanes.bundle import Bundle
 
 
 def draw(bundle, count, use="data"):

@@ -9,7 +9,7 @@ from linksim import Link
 from linksim.keys import arguments, words
 from linksim.model.fading import FADINGS
 from linksim.scenario.run_settings import RunSettings
-from linksim.sim.fading import GENERATORS
+from linksim.sim.air.fading import GENERATORS
 
 SCRIPT = """
 import numpy as np

@@ -14,7 +14,7 @@ from linksim.design import search
 from linksim.keys.own import OWN_KEYS
 from linksim.running import tasks
 from linksim.sim import sizing
-from linksim.theory import sampling
+from linksim.theory.numerics import sampling
 
 SLICE = 24
 BLOCKS = 1000

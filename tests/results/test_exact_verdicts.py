@@ -12,7 +12,7 @@ from linksim.results.intervals import independent_events, proportion_interval, w
 from linksim.results.statistics import measured_results
 from linksim.results.users import as_one_user, lone_user_differences
 from linksim.sim.importance.tuning import PLAIN
-from linksim.sim.tally import Tally, rate_histogram, student_factor
+from linksim.sim.meters.tally import Tally, rate_histogram, student_factor
 
 NAN = math.nan
 TRIALS = 10**6

@@ -11,7 +11,7 @@ from linksim.api import compare
 from linksim.cli.app import app
 from linksim.kernels.simd import layout
 from linksim.running import tasks
-from linksim.sim.meter import Meter
+from linksim.sim.meters.samples import Meter
 
 TINY = Link(tx_antennas=1, rx_antennas=1, block_length=8, csi="perfect", snr_db=5)
 LOUDER = {"quiet": {}, "loud": {"snr_db": 6}}

@@ -9,7 +9,9 @@ from helpers import assert_same_numbers, assert_within_errors
 from linksim import Link
 from linksim.design import heartbeat, search
 from linksim.running import tasks
-from linksim.theory import bounds, closed_forms, packets, terms, users
+from linksim.theory import bounds, packets, users
+from linksim.theory.closed_forms import rayleigh as closed_forms
+from linksim.theory.rates import terms
 
 FRESH = Link(tx_antennas=2, rx_antennas=2, block_length=10, pilot_length=2, feedback="gain")
 COSTLY = FRESH.replace(feedback_bits=1)  # Its bound takes many draws.

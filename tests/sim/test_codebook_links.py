@@ -6,9 +6,9 @@ import linksim
 from helpers import assert_mean, normals
 from linksim import limits
 from linksim.kernels.simd import layout
-from linksim.sim.bundle import Bundle
-from linksim.sim.reports import encode
-from linksim.theory.reports import received
+from linksim.sim.lanes.bundle import Bundle
+from linksim.sim.receiver.reports import encode
+from linksim.theory.feedback.reports import received
 
 ADAPTIVE = {"codebook_rank": "adaptive"}
 STALE = {"fading": "gauss-markov", "block_correlation": 0.9, "delay": 10}

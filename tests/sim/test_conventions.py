@@ -9,8 +9,8 @@ from helpers import assert_mean, assert_measured, assert_same_numbers, normals
 from linksim import InputError, Link, Notice
 from linksim.kernels.simd import layout
 from linksim.model.fading import fading_of
-from linksim.sim.bundle import Bundle
-from linksim.sim.fading import GENERATORS
+from linksim.sim.air.fading import GENERATORS
+from linksim.sim.lanes.bundle import Bundle
 
 SCHEMES = ["none", "gain", "covariance", "hybrid"]
 

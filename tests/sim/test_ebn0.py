@@ -7,7 +7,7 @@ import linksim
 from helpers import assert_measured, assert_same_numbers
 from linksim import InputError, Link, Notice
 from linksim.model.payload import bits_per_symbol
-from linksim.theory.timeline import timeline
+from linksim.theory.feedback.timeline import timeline
 
 LINK = Link(tx_antennas=2, rx_antennas=2, block_length=10, modulation="qpsk", ebn0_db=5)
 BEAM = {"feedback": "gain", "max_streams": 1}

@@ -8,8 +8,8 @@ import pytest
 import linksim
 from helpers import assert_same_numbers
 from linksim import Link
-from linksim.sim import feedback
 from linksim.sim.replication import Replication
+from linksim.sim.return_link import channel as feedback
 
 LINK = Link(tx_antennas=2, rx_antennas=1, block_length=10, pilot_length=2, feedback="gain")
 STALE = LINK.replace(stale_reports="use")

@@ -13,9 +13,9 @@ from helpers import assert_within_errors, normals
 from linksim import InputError
 from linksim.kernels.simd import layout
 from linksim.model.constellation import points
-from linksim.sim.downlink import shared
-from linksim.sim.downlink.beams import reported_row
-from linksim.sim.downlink.selection import greedy
+from linksim.sim.air import shared
+from linksim.sim.transmitter.beams import reported_row
+from linksim.sim.transmitter.selection import greedy
 
 USERS = {"users": 3, "tx_antennas": 4, "rx_antennas": 1, "block_length": 8, "snr_db": 12}
 USERS |= {"feedback": "gain", "csi": "perfect", "user_gain_db": [2, -6, 5]}

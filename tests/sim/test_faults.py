@@ -5,7 +5,9 @@ import pytest
 import linksim
 from helpers import command
 from linksim.cli import commands
-from linksim.sim import estimates, feedback, forward
+from linksim.sim.air import pilots as forward
+from linksim.sim.receiver import estimates
+from linksim.sim.return_link import channel as feedback
 
 LINK = linksim.Link(rx_antennas=2, block_length=20, pilot_length=4, feedback="gain", delay=8)
 

@@ -16,8 +16,8 @@ from linksim.model.codes import thresholds
 from linksim.model.codes.mcs import MCS_TABLES, snr_db_for
 from linksim.model.codes.nr import menu
 from linksim.model.codes.transport import transport_for
-from linksim.sim.bundle import Bundle
-from linksim.sim.modems import Stretch
+from linksim.sim.air.modems import Stretch
+from linksim.sim.lanes.bundle import Bundle
 from linksim.sim.packets import calibration
 from linksim.sim.packets.chain import Chain, random_payloads
 from linksim.sim.packets.qam import QamModem

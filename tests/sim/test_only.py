@@ -4,7 +4,8 @@ import pytest
 
 import linksim
 from linksim import Link
-from linksim.sim import meter, modems
+from linksim.sim.air import modems
+from linksim.sim.meters import samples as meter
 
 LINK = Link(tx_antennas=2, rx_antennas=2, block_length=12, pilot_length=2, feedback="gain", delay=4)
 

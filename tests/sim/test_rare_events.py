@@ -14,8 +14,8 @@ from linksim.keys.wanted import Wanted
 from linksim.model.plan import Plan
 from linksim.results.statistics import measured_results
 from linksim.sim.importance.mixture import Laws
+from linksim.sim.meters.tally import Tally
 from linksim.sim.replication import Replication
-from linksim.sim.tally import Tally
 
 QPSK, BEAM = {"modulation": "qpsk"}, {"feedback": "gain", "max_streams": 1}
 PILOTS = {"csi": "estimated", "alpha": "equal"}

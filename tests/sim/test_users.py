@@ -7,7 +7,7 @@ from scipy import special, stats
 import linksim
 from helpers import assert_mean, assert_measured, assert_same_numbers, normals
 from linksim import InputError, Link
-from linksim.sim.downlink.selection import greedy
+from linksim.sim.transmitter.selection import greedy
 
 LINK = Link(users=3, rx_antennas=1, block_length=12, pilot_length=4, feedback="gain", alpha="equal")
 PERFECT = Link(users=3, rx_antennas=1, block_length=12, csi="perfect", feedback="gain")

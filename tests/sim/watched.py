@@ -9,9 +9,9 @@ import numpy as np
 from linksim import Link
 from linksim.kernels.simd import layout
 from linksim.model.plan import Choice, cached_plan
-from linksim.sim.estimates import Estimates
-from linksim.sim.fading import GENERATORS
-from linksim.sim.recorder import Recorder
+from linksim.sim.air.fading import GENERATORS
+from linksim.sim.meters.recorder import Recorder
+from linksim.sim.receiver.estimates import Estimates
 from linksim.sim.replication import Replication
 from linksim.sim.sizing import sizing_for
 

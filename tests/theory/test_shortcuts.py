@@ -6,12 +6,12 @@ from model.plans import plan_of
 from scipy import stats
 
 from helpers import assert_mean, assert_within_errors, normals
-from linksim.theory import sampling
-from linksim.theory.fresh import FreshReport
-from linksim.theory.general import AnyReport
-from linksim.theory.matrices import log_det
-from linksim.theory.reports import received
-from linksim.theory.sampling import Effort
+from linksim.theory.feedback.reports import received
+from linksim.theory.numerics import sampling
+from linksim.theory.numerics.matrices import log_det
+from linksim.theory.numerics.sampling import Effort
+from linksim.theory.rates.fresh import FreshReport
+from linksim.theory.rates.general import AnyReport
 from linksim.theory.users.sampled import sampled_rates
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 import linksim
 from helpers import normals
 from linksim import Link
-from linksim.theory.wishart import expected_log_det
+from linksim.theory.numerics.wishart import expected_log_det
 
 # The block lengths give Ld below, at and above the number of streams: the three branches.
 GAIN_LINKS = [

@@ -6,8 +6,8 @@ from scipy import integrate, stats
 
 import linksim
 from helpers import assert_mean, normals
-from linksim.theory.curves import over_positions
-from linksim.theory.wishart import bound_gap, expected_log_det
+from linksim.theory.numerics.curves import over_positions
+from linksim.theory.numerics.wishart import bound_gap, expected_log_det
 
 
 def one_antenna_by_quadrature(variances):

@@ -7,7 +7,7 @@ import linksim
 from helpers import assert_measured, assert_within_errors, normals
 from linksim.design.search import choose
 from linksim.model.plan import Plan
-from linksim.theory.sampling import Effort
+from linksim.theory.numerics.sampling import Effort
 from linksim.theory.users import sampled, users_results, zero_forcing
 from linksim.theory.users.beams import beams, greedy
 

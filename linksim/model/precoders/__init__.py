@@ -1,6 +1,6 @@
 """How a report becomes the precoder F in x = F u. `blind` has those without one.
 
-`sim/precoding.py` and `theory/precoding.py` each compute every variant, independently.
+`sim/transmitter/precoding.py` and `theory/feedback/precoding.py` each compute every variant.
 """
 
 from ...keys.link_keys import LinkKeys

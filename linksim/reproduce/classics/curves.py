@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...display.canvas import Canvas
-from ...display.curves import draw_curves
+from ...display.curves.lines import draw_curves
 from ...display.style import Picture, set_title
 from ...keys.wanted import theory_of
 from ..exhibit import Claim, Exhibit

@@ -16,8 +16,8 @@ from ...kernels.transmission import draw_symbols
 from ...keys.link_keys import LinkKeys
 from ...keys.wanted import Wanted
 from ...model.rules import check_streams
-from ..bundle import Bundle
-from ..modems import ConstellationModem, Stretch, Sums
+from ..air.modems import ConstellationModem, Stretch, Sums
+from ..lanes.bundle import Bundle
 
 EXCESS = np.array([0.0, 2.0, 6.0, 16.0])  # The energy that each scale adds: c = 1 + excess / d.
 

@@ -13,8 +13,8 @@ from ...model.codes.erasures import can_send
 from ...model.codes.mcs import MCS_TABLES, Mcs, snr_db_for
 from ...model.codes.thresholds import ITERATIONS, LOST_SHARE, Threshold
 from ...model.codes.transport import payload_bits, transport_for
-from ..bundle import Bundle
-from ..modems import Stretch
+from ..air.modems import Stretch
+from ..lanes.bundle import Bundle
 from .chain import Chain, random_payloads
 from .qam import QamModem
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.plan import Plan
-from ..bundle import Bundle
-from ..modems import Stretch
+from ..air.modems import Stretch
+from ..lanes.bundle import Bundle
 from .messages import Packet
 from .quality import Quality
 

@@ -11,9 +11,9 @@ from ...kernels.transmission import propagate
 from ...model.block_rate import BlockRate, block_rate_of, packet_tie
 from ...model.plan import Plan
 from ...model.support import ConstellationSupport, support_of
-from ..block_rate import Carried
-from ..bundle import Bundle
-from ..modems import Stretch
+from ..air.modems import Stretch
+from ..lanes.bundle import Bundle
+from ..receiver.block_rate import Carried
 from .codec import Codec, Sizes
 from .combining import Rounds, Segment
 from .messages import Packet

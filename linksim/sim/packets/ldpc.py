@@ -10,8 +10,8 @@ from ...model.codes.nr import NrLdpcCode
 from ...model.codes.transport import REDUNDANCY_VERSIONS, transport
 from ...model.plan import Plan
 from ...model.support import LdpcSupport
-from ..bundle import Bundle
-from ..modems import Stretch
+from ..air.modems import Stretch
+from ..lanes.bundle import Bundle
 from .chain import Chain, random_payloads
 from .codec import ALL_STREAMS, Codec, Sizes
 from .messages import Packet

@@ -13,8 +13,8 @@ from ...kernels.detection import equalise
 from ...kernels.simd import layout
 from ...kernels.transmission import propagate
 from ...model.codes.mcs import amplitudes
-from ..bundle import Bundle
-from ..modems import Stretch
+from ..air.modems import Stretch
+from ..lanes.bundle import Bundle
 
 _ORDERS = (2, 4, 6, 8)
 

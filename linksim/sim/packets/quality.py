@@ -15,13 +15,13 @@ from ...model import schedule
 from ...model.linalg import hermitian_root
 from ...model.plan import Plan
 from ...model.prediction import prediction, with_exact_reports
-from ..adaptation import predicted_channel
-from ..block_rate import log_determinant
-from ..bundle import Bundle
 from ..histories import histories
+from ..lanes.bundle import Bundle
+from ..lanes.modes import noise_levels
 from ..messages import BLIND, Precoding, Report
-from ..precoding import precode
-from ..rows import noise_levels
+from ..receiver.block_rate import log_determinant
+from ..transmitter.precoders import predicted_channel
+from ..transmitter.precoding import precode
 
 TRIAL_PACKS = 8  # For the mean number of streams of a precoder that is yet to come.
 

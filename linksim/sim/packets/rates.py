@@ -10,7 +10,7 @@ from ...keys.own import OwnPart
 from ...link import Link
 from ...model import harq
 from ..messages import Report
-from ..policy import ReportSeen
+from ..transmitter.policy import ReportSeen
 from .codec import Codec, Sizes
 from .messages import Acknowledgement
 from .quality import Quality

@@ -3,9 +3,9 @@
 import numpy as np
 import simpy
 
-from ..feedback import deliver
+from ..air.modems import Stretch
 from ..messages import Event, EventLog, Report
-from ..modems import Stretch
+from ..return_link.channel import deliver
 from .codec import Codec
 from .ledger import Ledger
 from .messages import Acknowledgement, Packet

@@ -19,9 +19,9 @@ from ...model.block_rate import BlockRate, block_rate_of
 from ...model.linalg import hermitian_root
 from ...model.plan import Plan
 from ...model.prediction import Prediction, prediction, with_exact_reports
-from ..matrices import energy, log_det
-from ..precoding import precode, predicted
-from ..reports import encoded, with_noise
+from ..feedback.precoding import precode, predicted
+from ..feedback.reports import encoded, with_noise
+from ..numerics.matrices import energy, log_det
 from .carried import Segments
 from .estimates import Estimates
 from .timing import history, possible_ages

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...model.block_rate import BlockRate
 from ...model.linalg import covariance_of
-from ..matrices import log_det
+from ..numerics.matrices import log_det
 
 WIDEST, BISECTIONS = 16.0, 16  # The steps in ln t.
 

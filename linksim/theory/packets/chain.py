@@ -19,7 +19,7 @@ from ...model import harq, schedule
 from ...model.block_rate import BlockRate, block_rate_of, packet_tie
 from ...model.plan import Plan
 from ...model.reports.codebooks import Codebook
-from ..sampling import Mean, generator
+from ..numerics.sampling import Mean, generator
 from .blocks import Blocks
 from .carried import Segments, carried
 from .estimates import Estimates, blocks_behind

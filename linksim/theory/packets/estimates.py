@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.estimators.observations import Filter
 from ...model.plan import Plan
-from ..sampling import complex_normals
+from ..numerics.sampling import complex_normals
 
 
 def blocks_behind(plan: Plan, sent: np.ndarray, reported: np.ndarray) -> np.ndarray:

@@ -21,9 +21,9 @@ import numpy as np
 from ...model.block_rate import packet_tie
 from ...model.plan import Plan
 from ...model.prediction import prediction
-from ..blind import blind_covariances, noise_of
-from ..closed_forms import gamma_snr
-from ..sampling import Mean
+from ..closed_forms.rayleigh import gamma_snr
+from ..numerics.sampling import Mean
+from ..rates.blind import blind_covariances, noise_of
 from .means import PacketMeans
 from .timing import history, quality_ages
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..sampling import Mean
+from ..numerics.sampling import Mean
 
 
 @dataclass(frozen=True)

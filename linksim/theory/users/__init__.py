@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from ...model.plan import Plan
+from ..feedback.timeline import timeline, without_report
+from ..numerics.sampling import Effort, Mean
+from ..rates.terms import blind_term
 from ..request import IN_FULL, Request
-from ..sampling import Effort, Mean
-from ..terms import blind_term
-from ..timeline import timeline, without_report
 from . import zero_forcing
 from .rates import UserRates
 from .reciprocal import reciprocal_rates

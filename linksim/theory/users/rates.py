@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..sampling import Mean
+from ..numerics.sampling import Mean
 
 
 @dataclass(frozen=True)

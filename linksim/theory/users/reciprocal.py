@@ -12,7 +12,7 @@ from ...model import schedule
 from ...model.hardening import Hardened, hardened
 from ...model.plan import Plan
 from ...model.precoders.beams import BEAMS
-from ..timeline import Arrivals, timeline
+from ..feedback.timeline import Arrivals, timeline
 from .rates import UserRates
 
 SPARE_NODES = 400

@@ -15,11 +15,11 @@ import functools
 import numpy as np
 
 from ...model.plan import Plan
-from ..matrices import energy, log_det
-from ..reports import search_work
-from ..sampling import Effort, batch_size, controlled_mean, generator, sample_mean
-from ..timeline import Arrivals, without_report
-from ..wishart import expected_log_det
+from ..feedback.reports import search_work
+from ..feedback.timeline import Arrivals, without_report
+from ..numerics.matrices import energy, log_det
+from ..numerics.sampling import Effort, batch_size, controlled_mean, generator, sample_mean
+from ..numerics.wishart import expected_log_det
 from .beams import beams, greedy, zero_forcing_gains
 from .rates import UserRates
 from .user import Draws, User

@@ -14,9 +14,9 @@ import numpy as np
 
 from ...model import beliefs, schedule
 from ...model.plan import Plan
-from ..law import RowLaw
-from ..reports import received
-from ..sampling import complex_normals
+from ..feedback.reports import received
+from ..numerics.sampling import complex_normals
+from ..rates.law import RowLaw
 
 
 @dataclass(frozen=True)

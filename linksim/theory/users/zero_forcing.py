@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from ...model.plan import Plan
-from ..timeline import timeline, without_report
-from ..wishart import expected_log_det
+from ..feedback.timeline import timeline, without_report
+from ..numerics.wishart import expected_log_det
 from .rates import UserRates
 
 

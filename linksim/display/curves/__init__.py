@@ -1,0 +1,1 @@
+"""Results against a swept key: lines, axes, legends, and the strip of deviations."""

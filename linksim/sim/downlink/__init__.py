@@ -1,1 +1,0 @@
-"""Several users: whom to serve, along which beams, and the symbols that they share."""

@@ -1,0 +1,1 @@
+"""Lanes, the independent links on one timeline: their bundle, and their packed arrays."""

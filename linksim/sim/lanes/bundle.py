@@ -1,0 +1,111 @@
+"""The lanes of one replication: their number, their precision and their random streams."""
+
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from ...kernels.fading import combine
+from ...kernels.linalg import multiply
+from ...kernels.random import add_normals, streams
+from ...kernels.simd import layout
+
+# Each use has a stream of its own, so that changing one key leaves the other draws as they were.
+_USES = (
+    "fading",
+    "pilots",
+    "data",
+    "feedback",
+    "true_mi",
+    "timeline",
+    "estimator",
+    "report_coder",
+    "packets",
+    "packet timeline",
+)
+
+
+class Bundle:
+    def __init__(
+        self, packs: int, dtype: type[np.floating], seed: int, index: int, user: int = 0
+    ) -> None:
+        self.packs, self.lanes, self.dtype = packs, packs * layout.WIDTH, dtype
+        self._seed, self._index, self.user = seed, index, user
+        self._states: dict[str, np.ndarray] = {}
+        self._generators: dict[str, np.random.Generator] = {}
+
+    def seed(self, use: str) -> np.random.SeedSequence:
+        key = (self._index, _USES.index(use), *[self.user] * (self.user > 0))
+        return np.random.SeedSequence(self._seed, spawn_key=key)
+
+    def rng(self, use: str) -> np.random.Generator:
+        """For draws outside the kernels."""
+        if use not in self._generators:
+            self._generators[use] = np.random.default_rng(self.seed(use))
+        return self._generators[use]
+
+    def states(self, use: str) -> np.ndarray:
+        if use not in self._states:
+            self._states[use] = streams(self.seed(use), self.packs)
+        return self._states[use]
+
+    def aside(self) -> "Bundle":
+        """The same lanes with other random streams, for a link that has one user."""
+        return Bundle(self.packs, self.dtype, self._seed, self._index, self.user + 1)
+
+    def matrices(self, count: int, rows: int, columns: int) -> np.ndarray:
+        return layout.matrices(self.packs, count, rows, columns, self.dtype)
+
+    def scratch(self, count: int, rows: int, columns: int) -> np.ndarray:
+        """Matrices that a kernel reuses for every pack."""
+        return layout.matrices(1, count, rows, columns, self.dtype)
+
+    def shared(self, values: np.ndarray) -> np.ndarray:
+        return layout.shared(values, self.dtype)
+
+    def normals(self, use: str, count: int, rows: int, columns: int) -> np.ndarray:
+        out = self.matrices(count, rows, columns)
+        add_normals(
+            self.states(use), layout.zeros((1, 1, rows, columns, 2), self.dtype), 0.0, 1.0, out
+        )
+        return out
+
+    def perturbed(self, use: str, base: np.ndarray, keep: float, deviation: float) -> np.ndarray:
+        """keep * base + deviation * (unit normals)."""
+        out = self.matrices(*base.shape[1:4])
+        add_normals(self.states(use), base, keep, deviation, out)
+        return out
+
+    def product(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """left @ right, where one of the two may be shared, with the count of `left`."""
+        count, rows = left.shape[1:3] if left.ndim == 6 else left.shape[:2]
+        out = self.matrices(count, rows, right.shape[3 if right.ndim == 6 else 2])
+        multiply(left, right, out)
+        return out
+
+    def stacked(self, rows: Sequence[np.ndarray], factors: Iterable[float] = ()) -> np.ndarray:
+        """Packed arrays of one row each, times their factors, as the rows of one."""
+        out = layout.empty(
+            (self.packs, rows[0].shape[1], len(rows), *rows[0].shape[3:-1]), self.dtype
+        )
+        for k, (row, factor) in enumerate(zip_longest(rows, factors, fillvalue=1)):
+            np.multiply(row, self.dtype(factor), out=out[:, :, k : k + 1])
+        return out
+
+    def mixed_rows(self, left: np.ndarray, packed: np.ndarray) -> np.ndarray:
+        """left @ each of the packed matrices."""
+        return self.product(self.shared(left[None].repeat(packed.shape[1], axis=0)), packed)
+
+    def combined(self, terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """weights [t, k] @ terms, along the count axis."""
+        if weights.shape == (1, 1) and weights[0, 0] == 1:
+            return terms
+        out = self.matrices(len(weights), *terms.shape[2:4])
+        combine(terms, weights.astype(self.dtype, order="C"), out)
+        return out
+
+
+def add_to_rows(matrices: np.ndarray, offset: np.ndarray) -> None:
+    """Add `offset`, [count, rows, columns], to packed matrices. One row may stand for all."""
+    if offset.any():
+        matrices += np.stack([offset.real, offset.imag], axis=-1).astype(matrices.dtype)[..., None]

@@ -1,0 +1,1 @@
+"""Instruments. They look at samples, and send none."""

@@ -1,0 +1,1 @@
+"""The receiver: channel estimates, detection, and what it reports."""

@@ -1,0 +1,75 @@
+"""From the received pilots to the estimates for the data and for a report."""
+
+import numpy as np
+
+from ...kernels.estimation import add_estimate
+from ...kernels.simd import layout
+from ...model.estimators import OwnEstimator
+from ...model.estimators.observations import Filter
+from ...model.plan import Plan
+from ..lanes.bundle import Bundle, add_to_rows
+from ..lanes.modes import by_mode
+
+
+class Estimates:
+    """`channel` is the block's true one, which only perfect CSI looks at."""
+
+    def __init__(self, plan: Plan, bundle: Bundle) -> None:
+        self._plan, self._bundle = plan, bundle
+        self._pilots: dict[int, np.ndarray] = {}  # by block
+        self._latest: tuple[object, np.ndarray] | None = None
+
+    def add_pilots(self, block: int, received: np.ndarray) -> None:
+        self._pilots[block] = received
+        self._pilots.pop(block - len(self._plan.window), None)
+
+    def for_data(self, block: int, channel: np.ndarray) -> np.ndarray:
+        """[packs, k, rx, tx], once the pilots of the look-ahead are in."""
+        plan = self._plan
+        if isinstance(plan.estimator, OwnEstimator):
+            return self._own(plan.estimator, block, plan.window)
+        if plan.estimator.uses_pilots:
+            return self._linear([row.data_filter for row in plan.rows], block)
+        return channel
+
+    def for_report(self, block: int, channel: np.ndarray) -> np.ndarray:
+        """[packs, 1, rx, tx]: at the last pilot, from the pilots received so far."""
+        plan = self._plan
+        if isinstance(plan.estimator, OwnEstimator):
+            channel = self._own(plan.estimator, block, plan.report_window)
+        elif plan.estimator.uses_pilots:
+            return self._linear([row.report_filter for row in plan.rows], block)
+        return self._bundle.combined(channel, plan.report_view)
+
+    def _linear(self, filters: list[Filter], block: int) -> np.ndarray:
+        """With a filter for each receive mode, or one for all rows."""
+        if self._latest and self._latest[0] == (block, id(filters[0])):
+            return self._latest[1]
+        plan, bundle, first = self._plan, self._bundle, block + self._plan.window.start
+        # Only the first blocks of the warm-up lack a history.
+        lags = [lag for lag in range(len(filters[0].weights)) if first + lag in self._pilots]
+        window = [self._pilots[first + lag] for lag in lags]
+
+        def estimate_of(mode: int, received: list[np.ndarray]) -> np.ndarray:
+            linear = filters[mode]
+            estimate = bundle.matrices(
+                len(linear.offset), received[0].shape[2], plan.link.tx_antennas
+            )
+            estimate.fill(0)
+            add_to_rows(estimate, linear.offset)
+            for lag, pilots in zip(lags, received, strict=True):
+                add_estimate(pilots, bundle.shared(linear.weights[lag]), estimate)
+            return estimate
+
+        self._latest = (block, id(filters[0])), by_mode(plan.fading, bundle, estimate_of, window)
+        return self._latest[1]
+
+    def _own(self, estimator: OwnEstimator, block: int, window: range) -> np.ndarray:
+        if self._latest and self._latest[0] == (block, window):
+            return self._latest[1]
+        oldest = min(self._pilots)  # It stands in for the history that the warm-up lacks.
+        packed = np.concatenate([self._pilots[max(block + lag, oldest)] for lag in window], axis=1)
+        received, pilots = layout.from_packs(packed)[..., 0].mT, self._plan.signalling.pilots
+        estimate, _ = estimator.estimate(received, pilots, window, self._bundle.rng("estimator"))
+        self._latest = (block, window), layout.to_packs(estimate, self._bundle.dtype)
+        return self._latest[1]

@@ -1,0 +1,141 @@
+"""What the receiver puts into a report, for each format, from its estimate.
+
+Bit errors are applied here, where the bits are known, so they precede any feedback channel.
+"""
+
+import functools
+import math
+import weakref
+
+import numpy as np
+
+from ... import limits
+from ...kernels.codebooks import find_best_codeword, find_best_for_detector
+from ...kernels.simd import layout
+from ...model.plan import Plan
+from ...model.reports.base import ReportFormat
+from ...model.reports.codebooks import Codebook, RandomEnsemble
+from ...model.reports.gains import QuantisedGains
+from ...model.reports.own import OwnCoder
+from ...model.support import StreamSupport, support_of
+from ..lanes.bundle import Bundle
+
+# The random codebooks of a bundle's packs, as far as they fit in memory.
+_KEPT: weakref.WeakKeyDictionary[Bundle, dict[int, np.ndarray]] = weakref.WeakKeyDictionary()
+
+
+@functools.singledispatch
+def encode(form: ReportFormat, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
+    return estimate
+
+
+@encode.register
+def _rounded(form: QuantisedGains, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
+    mean = layout.broadcast(plan.fading.mean_rows, estimate.dtype)
+    chance = plan.link.feedback_bit_errors
+    flips = _flips(estimate.shape, form.quantiser.bits, chance, bundle) if chance else None
+    return form.quantiser(estimate - mean, plan.report_deviations[:, None, None], flips) + mean
+
+
+@encode.register
+def _own(form: OwnCoder, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
+    restored = form.coded(layout.from_packs(estimate)[:, 0], bundle.rng("report_coder"))
+    return layout.to_packs(restored[:, None], bundle.dtype)
+
+
+@encode.register
+def _best_codeword(form: Codebook, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
+    if form.rank > 1 and (support := support_of(plan)):
+        best = _best_for(support, estimate, bundle.shared(form.codewords), form, plan, bundle)
+    else:
+        candidates = bundle.shared(form.codewords[form.candidates])
+        best = form.candidates[_search(estimate, candidates, plan, bundle)]
+    arrived = _as_read(best, form, bundle)
+    return layout.to_packs(form.codewords[arrived, None], bundle.dtype)
+
+
+@encode.register
+def _best_of_its_lane(
+    form: RandomEnsemble, estimate: np.ndarray, plan: Plan, bundle: Bundle
+) -> np.ndarray:
+    report = bundle.matrices(1, plan.link.tx_antennas, form.rank)
+    for pack in range(bundle.packs):
+        books = _codebooks_of(pack, form, bundle)
+        if form.rank > 1 and (support := support_of(plan)):
+            best = _best_for(support, estimate[pack : pack + 1], books, form, plan, bundle)
+        else:
+            best = _search(estimate[pack : pack + 1], books, plan, bundle)
+        arrived = _as_read(best, form, bundle)
+        report[pack, 0] = np.moveaxis(books[0, arrived, ..., np.arange(layout.WIDTH)], 0, -1)
+    return report
+
+
+def _codebooks_of(pack: int, form: RandomEnsemble, bundle: Bundle) -> np.ndarray:
+    """The same for each report: those that are not kept are drawn again from their seed."""
+    kept = _KEPT.setdefault(bundle, {})
+    if pack in kept:
+        return kept[pack]
+    stream = bundle.seed("report_coder")
+    seed = np.random.SeedSequence(stream.entropy, spawn_key=(*stream.spawn_key, pack))
+    books = layout.to_packs(form.draw(np.random.default_rng(seed), layout.WIDTH), bundle.dtype)
+    if form.link.users * (pack + 1) * books.size <= 2 * limits.ARRAY_ENTRIES:
+        kept[pack] = books
+    return books
+
+
+def _search(
+    estimate: np.ndarray,
+    codewords: np.ndarray,
+    plan: Plan,
+    bundle: Bundle,
+    support: StreamSupport | None = None,
+) -> np.ndarray:
+    """[lane]: the place of the best codeword, of shared ones or of each lane's own."""
+    count, _, rank = codewords.shape[1:4] if codewords.ndim == 6 else codewords.shape
+    rx, best = estimate.shape[2], layout.zeros((len(estimate), 1, 2), bundle.dtype)
+    given = estimate, codewords, count, plan.adaptive_power / plan.adaptive_noise
+    precoded, side = bundle.scratch(1, rx, rank), min(rx, rank)
+    if support and support.is_linear:
+        detector = support.zero_forcing, 2.0**-support.order
+        find_best_for_detector(*given, *detector, precoded, bundle.scratch(2, rank, rank), best)
+    else:
+        find_best_codeword(*given, precoded, bundle.scratch(1, side, side), best)
+    return best[:, 0, 1].ravel().astype(int)
+
+
+def _best_for(
+    support: StreamSupport,
+    estimate: np.ndarray,
+    codewords: np.ndarray,
+    form: Codebook,
+    plan: Plan,
+    bundle: Bundle,
+) -> np.ndarray:
+    """Likewise for a code with a constellation: the best of each rank, and then the best rank."""
+    channel = layout.from_packs(estimate)[:, 0] * math.sqrt(
+        plan.adaptive_power / plan.adaptive_noise
+    )
+    lanes, places, precoded = np.arange(len(channel)), [], []
+    for rank, among in form.by_rank.items():
+        is_shared = codewords.ndim == 3
+        book = codewords[among, :, :rank] if is_shared else codewords[:, among, :, :rank]
+        best = _search(estimate, np.ascontiguousarray(book), plan, bundle, support)
+        places.append(among[best])
+        precoded.append(
+            channel @ (book[best] if is_shared else layout.from_packs(book)[lanes, best])
+        )
+    return np.array(places)[support.best_rank(precoded), lanes]
+
+
+def _as_read(sent: np.ndarray, form: Codebook, bundle: Bundle) -> np.ndarray:
+    if not (chance := form.link.feedback_bit_errors):
+        return sent
+    return form.named(form.labels[sent] ^ _flips(sent.shape, form.bits, chance, bundle))
+
+
+def _flips(shape: tuple[int, ...], bits: int, chance: float, bundle: Bundle) -> np.ndarray:
+    """Numbers of so many bits, each of which is one with this chance."""
+    flips, rng = np.zeros(shape, int), bundle.rng("feedback")
+    for bit in range(bits):
+        flips[rng.random(shape) < chance] += 1 << bit
+    return flips

@@ -1,0 +1,1 @@
+"""The way back, for every message: gain reports, quality reports and acknowledgements."""

@@ -1,0 +1,1 @@
+"""Error rates and outage, where a formula exists."""

@@ -1,0 +1,1 @@
+"""From an estimate to a precoder: reports, their ages and their errors."""

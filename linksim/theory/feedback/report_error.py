@@ -1,0 +1,54 @@
+"""The mean squared error between the channel and what the transmitter takes it to be.
+
+With the reports r = gain * hhat + d and the belief r M (M = I without prediction),
+
+    E|h(t) - r M|^2 = |F_h(t) - gain F_r M|^2 + tr(M^H C_d M)
+
+for the factors F of `model.linalg`. It is averaged over the adaptive symbols.
+"""
+
+import numpy as np
+
+from ...model import schedule
+from ...model.plan import Plan
+from ...model.prediction import disturbance, prediction
+from ..numerics.matrices import energy
+from .timeline import Arrivals, timeline
+
+
+def report_mse(plan: Plan) -> float:
+    """NaN where it is not exact: a quantiser's errors are correlated, and patterns are sampled."""
+    link, form = plan.link, plan.report_format
+    if "report_coder" in link.own_parts or (form.distortion and plan.precoder.predicts):
+        return np.nan
+    if form.distortion and len(plan.rows) > 1:  # One scale serves antennas of unequal power.
+        return np.nan
+    chances: dict[tuple[int, ...], np.ndarray] = {}
+    if not schedule.history(link):
+        for age, chance in timeline(link, plan.pilot_length).chances.items():
+            ages = (int(min(age, plan.worthless_age)),)
+            chances[ages] = chances.get(ages, 0) + chance
+    elif not (link.feedback_loss or link.delay_jitter):
+        chances = Arrivals(link, plan.pilot_length).certain_patterns()
+    total = sum(chance.mean() for chance in chances.values())
+    if not total:
+        return np.nan
+    errors = (np.mean(chance * _by_position(plan, ages)) for ages, chance in chances.items())
+    return float(sum(errors) / total / link.tx_antennas)
+
+
+def _by_position(plan: Plan, ages: tuple[int, ...]) -> np.ndarray:
+    matrices = [np.eye(plan.link.tx_antennas)] * len(plan.rows)
+    if plan.precoder.predicts:
+        matrices = list(prediction(plan, *ages).matrix)
+    return np.mean([_of_row(row, ages, m) for row, m in zip(plan.rows, matrices, strict=True)], 0)
+
+
+def _of_row(plan: Plan, ages: tuple[int, ...], matrix: np.ndarray) -> np.ndarray:
+    factors = plan.fresh if ages == (0,) else plan.factors(*ages)
+    belief = plan.report_format.gain * factors.report @ matrix
+    terms = np.concatenate([factors.estimate + factors.error, -belief[:, None]], axis=1)
+    weights = np.column_stack([plan.data_basis, np.ones(len(plan.data_basis))])
+    gram = np.einsum("skt,slt->kl", terms.conj(), terms).real
+    disturbed = energy(np.sqrt(disturbance(plan, len(ages)))[:, None] * matrix)
+    return ((weights @ gram) * weights).sum(1).clip(min=0) + disturbed

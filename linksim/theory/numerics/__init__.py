@@ -1,0 +1,1 @@
+"""Exact Wishart means, Monte Carlo, splines and batches of matrices."""

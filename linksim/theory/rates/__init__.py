@@ -1,0 +1,1 @@
+"""The mean information density of each kind of data symbol, for one user."""
