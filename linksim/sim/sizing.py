@@ -13,14 +13,13 @@ from ..errors import InputError
 from ..kernels.simd.layout import WIDTH
 from ..keys.link_keys import LinkKeys
 from ..limits import ML_CANDIDATES
-from ..model import harq, schedule, users
+from ..model import harq, return_link, schedule, users
 from ..model.codes import code_of
 from ..model.constellation import BITS
 from ..model.estimators import estimator_of
 from ..model.events import events_of
 from ..model.fading import fading_of
 from ..model.footprint import held_entries
-from ..model.precoders import blind_scheme_of
 from .air.modems import POSTERIOR_DRAWS
 
 FIRST_WORK = 2**23  # Multiplications in the first replication,
@@ -125,12 +124,6 @@ def sizing_for(
         lanes, longest = min(lanes, WEIGHTED_LANES), 1
     if link.has_downlink:
         lanes = min(lanes, 4 * CACHED_ENTRIES / (link.users * max(tx, link.users) * terms))
-    lossy = not own_channel and schedule.loses_at_random(link)
-    # These treat all lanes alike, so the lanes must lose their reports together.
-    together = bool(link.policy or schedule.history(link) or blind_scheme_of(link).pairs_symbols)
-    together |= link.has_downlink
-    jitters = link.reports_gains and link.delay_jitter > 0
-    by_chance = harq.hears_back(link) and (link.delay_jitter > 0 or 0 < link.feedback_loss < 1)
     block_work = symbol_work * link.block_length + 20 * rx * tx * max(rx, tx)
     if link.has_downlink:
         block_work = link.users * (
@@ -140,8 +133,8 @@ def sizing_for(
         warmup,
         lookahead,
         cycle,
-        own_channel or jitters or (lossy and together) or by_chance,
-        lossy and not together,
+        return_link.shares_timeline(link),
+        return_link.loses_by_lane(link),
         symbol_work,
         block_work,
         _power_of_two(lanes / WIDTH),
