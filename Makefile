@@ -46,6 +46,7 @@ results: .venv/has-base
 
 keys: .venv/has-base
 	$(BIN)/python docs/write_keys.py
+	$(BIN)/python docs/write_combinations.py
 
 # Rewrites the thresholds that choose an MCS. Run it after any change to the LDPC decoder.
 thresholds: .venv/has-base

@@ -80,7 +80,8 @@ def check_footprint(link: LinkKeys, memory: int) -> None:
 def _reports(link: LinkKeys) -> float:
     """One user's gain and quality reports: under way, in hand, and kept for a policy."""
     rx, tx, entries = link.rx_antennas, link.tx_antennas, 0.0
-    gain_report = tx * (report_format_of(link).rank or (1 if link.has_downlink else rx))
+    form = report_format_of(link)
+    gain_report = tx * (form.rank or (rx if form.is_whole else 1))
     if link.reports_gains:
         unread = link.warmup / link.feedback_period if link.policy and link.users == 1 else 0
         reports = schedule.reports_under_way(link) + 2 * schedule.history(link) + unread

@@ -5,6 +5,7 @@ from ..errors import InputError, refusal
 from ..keys.link_keys import LinkKeys
 from . import harq, schedule
 from .codes import code_of
+from .combinations import check_features
 from .constellation import BITS
 from .estimators import estimator_of
 from .fading import fading_of
@@ -25,15 +26,14 @@ def check_combination(link: LinkKeys) -> None:
 
 def _check_variants(link: LinkKeys) -> None:
     fading, estimator = fading_of(link), estimator_of(link)
+    check_features(link)
     fading.check()
     report_format_of(link).check()  # The timeline of every later check needs its size.
     check_users(link)
     if link.reports_covariance and link.pilot_length == 0:
         raise refusal("pilot_length", f"must be at least 1 with feedback = {link.feedback!r}", 0)
-    blind_scheme_of(link).check()
     estimator.check()
     if link.reports_gains:
-        precoder_of(link).check()
         _check_timeline(link)
     memory = schedule.oldest_report(link) + len(estimator.window) + _check_packets(link)
     for user in set(user_links(link)):

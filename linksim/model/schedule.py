@@ -75,8 +75,7 @@ def adaptive_share_to_come(link: LinkKeys, block: int, data_length: int, beta: f
 
 def history(link: LinkKeys) -> int:
     """How many earlier reports are in use beside the newest."""
-    predicts = link.stale_reports == "predict" and not report_format_of(link).rank
-    return link.report_history if link.reports_gains and (predicts or link.policy) else 0
+    return report_format_of(link).history
 
 
 @functools.lru_cache(64)

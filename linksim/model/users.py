@@ -10,19 +10,10 @@ import math
 from typing import Any
 
 from .. import limits
-from ..errors import InputError, refusal
+from ..errors import refusal
 from ..keys.link_keys import LinkKeys
-from . import schedule
-from .codes import code_of
-from .fading import Recorded, fading_of
-from .reports import report_format_of
 
 FAIR_SETTLING = 4  # windows
-_ON_THE_FEEDBACK_LINK = (
-    *("delay_jitter", "feedback_loss", "feedback_snr_db", "feedback_bits", "feedback_codebook"),
-    *("feedback_rate", "feedback_bit_errors", "feedback_channel", "report_coder", "policy"),
-    *("pilot_matrix", "estimator", "correlation", "covariance", "rician_k"),
-)
 
 
 @functools.lru_cache(8)
@@ -61,57 +52,3 @@ def check_users(link: LinkKeys) -> None:
         raise refusal(
             "snr_db + user_gain_db", f"must be within {limits.SNR_DB} dB", link.user_gain_db
         )
-    if link.feedback == "reciprocal":
-        _check_reciprocity(link)
-    elif (
-        link.reports_gains
-        and link.precoding == "zf"
-        and link.selection == "none"
-        and not link.policy
-        and link.users > link.tx_antennas
-    ):
-        raise InputError(
-            f"precoding = 'zf' serves at most tx_antennas = {link.tx_antennas} users at once; got "
-            f"users = {link.users}. Set selection = 'greedy' or 'fair', or precoding = 'rzf'"
-        )
-    for cause, applies in _not_built(link).items():
-        if applies:
-            raise InputError(f"several users, and reciprocity, do not go with {cause}")
-
-
-def _not_built(link: LinkKeys) -> dict[str, object]:
-    fading, code, combines = fading_of(link), code_of(link), link.rx_antennas > 1
-    always_served = (
-        link.reports_gains and schedule.is_never_blind(link) and link.selection == "none"
-    )
-    return {
-        "covariance feedback": link.reports_covariance,
-        "recorded, fixed or your own fading": isinstance(fading, Recorded)
-        or fading.is_fixed
-        or "fading" in link.own_parts,
-        "receive correlation": combines and (link.rx_correlation or link.rx_covariance is not None),
-        "codewords of a rank above 1": link.reports_gains and report_format_of(link).rank > 1,
-        "power_control = 'average'": link.reports_gains and link.power_control == "average",
-        "rician_k, report_history or a report_coder on several rx_antennas": combines
-        and (link.rician_k or schedule.history(link) or link.report_coder),
-        "ebn0_db; give snr_db": link.ebn0_db is not None,
-        "measure = ['rate_quantiles']": "rate_quantiles" in link.measure,
-        "your own rate_policy": code.sends_packets and link.rate_policy,
-        "a code under selection, or while a report may be missing": code.sends_packets
-        and not always_served,
-    }
-
-
-def _check_reciprocity(link: LinkKeys) -> None:
-    changed = link.changed()
-    for name in (*_ON_THE_FEEDBACK_LINK, "selection"):
-        if name in changed:
-            raise InputError(
-                f"feedback = 'reciprocal' does not go with {name}: it has no feedback link, and "
-                "its users know the mean gains of LMMSE beams over i.i.d. Rayleigh fading"
-            )
-    if link.rx_antennas > 1:
-        raise refusal("rx_antennas", "must be 1 with feedback = 'reciprocal'", link.rx_antennas)
-    if link.precoding == "zf" and link.users >= link.tx_antennas:
-        rule = "must be below tx_antennas for precoding = 'zf' to have a finite mean power"
-        raise refusal("users", rule, link.users)

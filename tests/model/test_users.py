@@ -28,11 +28,6 @@ def own_part(*arguments):
     raise AssertionError("No check should call it.")
 
 
-def own_fading(lanes, link):
-    while True:
-        yield np.ones((lanes, link.rx_antennas, link.tx_antennas))
-
-
 @pytest.mark.parametrize(("keys", "count"), [({"user_gain_db": [3]}, 1), ({"users": 3}, 3)])
 def test_users_that_are_alike_are_the_link_itself(keys, count):
     link = link_of(**keys)
@@ -97,37 +92,6 @@ def test_zero_forcing_for_more_users_than_antennas_needs_selection():
 
 
 @pytest.mark.parametrize(
-    ("cause", "keys"),
-    [
-        ("covariance feedback", {"feedback": "covariance"}),
-        ("covariance feedback", {"feedback": "hybrid"}),
-        ("recorded", {"fading": "recorded", "recording": np.arange(1.0, 25).reshape(4, 2, 3)}),
-        ("recorded, fixed", {"fading": "none"}),
-        ("recorded, fixed or your own fading", {"fading": own_fading}),
-        ("receive correlation", {"rx_correlation": 0.5}),
-        ("receive correlation", {"rx_covariance": np.array([[1, 0.5], [0.5, 1]])}),
-        (
-            "codewords of a rank",
-            {"feedback_codebook": "dft", "feedback_bits": 3, "codebook_rank": 2},
-        ),
-        ("power_control = 'average'", {"power_control": "average"}),
-        ("rician_k", {"rician_k": 1}),
-        ("rician_k, report_history", {"stale_reports": "predict", "report_history": 1}),
-        ("rician_k, report_history or a report_coder", {"report_coder": CODER}),
-        ("ebn0_db", {"ebn0_db": 3, "modulation": "qpsk", "feedback": "none"}),
-        (r"measure = \['rate_quantiles'\]", {"measure": "rate_quantiles"}),
-        ("your own rate_policy", {"code": "capacity", "rate_policy": own_part}),
-        ("a code under selection", PACKETS | {"selection": "greedy"}),
-        ("a code .* while a report may be missing", PACKETS | {"delay": 1}),
-        ("a code .* while a report may be missing", PACKETS | {"feedback": "none"}),
-    ],
-)
-def test_what_is_not_built_is_refused_by_name(cause, keys):
-    assert_refused(f"several users, and reciprocity, do not go with {cause}", **PAIR | keys)
-    link_of(**PAIR | keys | {"users": 1})
-
-
-@pytest.mark.parametrize(
     "keys",
     [
         {"rx_antennas": 1, "rx_correlation": 0.5, "rician_k": 1, "report_coder": CODER},
@@ -138,7 +102,7 @@ def test_what_is_not_built_is_refused_by_name(cause, keys):
         PACKETS | {"delay": 1, "stale_reports": "use"},
     ],
 )
-def test_its_neighbours_are_taken(keys):
+def test_the_neighbours_of_refused_combinations_are_taken(keys):
     assert link_of(**PAIR | keys).has_downlink
 
 

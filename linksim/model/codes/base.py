@@ -1,6 +1,5 @@
 """What the codes share. A packet of k bits fills the Ld data symbols of a block."""
 
-from ...errors import InputError
 from ..variant import Variant
 
 RATE_KEYS = ("data_rate", "mcs", "mcs_table")
@@ -48,13 +47,6 @@ class Code(Variant):
         """k, if it is known beforehand."""
         return None
 
-    def check(self) -> None:
-        if self.link.feedback_channel:
-            raise InputError(
-                f"code = {self.link.code!r} does not go with your own feedback_channel, which "
-                "carries gain reports alone. Use delay, delay_jitter and feedback_loss"
-            )
-
     def idle_keys(self) -> dict[str, str]:
         link, rate = self.link, self.rate_keys[0]
         others = (name for name in RATE_KEYS if name not in self.rate_keys)
@@ -75,9 +67,6 @@ class Code(Variant):
 class NoCode(Code):
     sends_packets = False
     is_adaptive = False
-
-    def check(self) -> None:
-        pass
 
     def idle_keys(self) -> dict[str, str]:
         keys = (*RATE_KEYS, *ADAPTATION_KEYS, *HARQ_KEYS, "decoder_iterations", "rate_policy")

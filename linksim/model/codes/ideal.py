@@ -8,7 +8,6 @@ dependence-testing bound of Polyanskiy, Poor and Verdu. Incremental redundancy a
 packet's rounds. Chase combining sends the same symbols again, and stacks the rounds' channels.
 """
 
-from ...errors import InputError
 from ..fading import fading_of
 from .base import Code
 
@@ -38,14 +37,6 @@ class CapacityCode(Code):
     def packet_bits(self, data_length: int, streams: float) -> float | None:
         return None if self.is_adaptive else float(self.link.data_rate) * data_length
 
-    def check(self) -> None:
-        super().check()
-        if self.stacks_rounds and self.link.reports_gains and self.link.blind_scheme == "alamouti":
-            raise InputError(
-                "harq_combining = 'chase' cannot repeat the symbols of blind_scheme = 'alamouti' "
-                "on a reported precoder. Use 'incremental'"
-            )
-
     def remarks(self) -> list[str]:
         remark = "code = 'capacity' decodes by the log-determinant, whatever the modulation"
         return [remark] * (self.link.modulation != "gaussian")
@@ -61,14 +52,6 @@ class RandomCode(CapacityCode):
         streams, rows = (1, 1) if link.has_downlink else (link.tx_antennas, link.rx_antennas)
         samples = link.block_length * (streams + link.harq_rounds * rows)
         return super().process_entries + self.stacks_rounds * samples
-
-    def check(self) -> None:
-        super().check()
-        if self.stacks_rounds and self.link.modulation != "gaussian":
-            raise InputError(
-                "code = 'random' with harq_combining = 'chase' needs modulation = 'gaussian'. "
-                "Use 'incremental', or code = 'nr-ldpc'"
-            )
 
     def remarks(self) -> list[str]:
         return []

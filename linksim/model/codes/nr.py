@@ -75,15 +75,10 @@ class NrLdpcCode(Code):
         return None if self.is_adaptive else payload_bits(symbols, self._choices[0])
 
     def check(self) -> None:
-        super().check()
         link = self.link
         if not self.is_adaptive and int(link.mcs) >= len(self.table):
             rule = f"must be at most {len(self.table) - 1} with mcs_table = {link.mcs_table}"
             raise refusal("mcs", rule, link.mcs)
-        if link.detector == "ml":
-            raise InputError(
-                "detector = 'ml' gives no soft values for code = 'nr-ldpc'. Use 'lmmse' or 'zf'"
-            )
         self.check_streams(self._streams_with(estimator_of(link).pilot_lengths()[0]))
 
     def check_streams(self, streams: int) -> None:

@@ -19,7 +19,6 @@ from typing import Self
 
 import numpy as np
 
-from ...errors import refusal
 from ..linalg import covariance_of, exponential, hermitian_root, modes, white
 from ..variant import Variant
 
@@ -64,9 +63,6 @@ class Fading(Variant):
     def check(self) -> None:
         for side, antennas in (("", "tx_antennas"), ("rx_", "rx_antennas")):
             if getattr(self.link, f"{side}covariance") is not None:
-                if rho := getattr(self.link, f"{side}correlation"):
-                    rule = f"must be 0 when {side}covariance is given"
-                    raise refusal(f"{side}correlation", rule, rho)
                 self._check_size(f"{side}covariance", 0, antennas)
 
     @property

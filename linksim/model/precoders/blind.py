@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...errors import InputError
 from ..signalling import Signalling
 from ..variant import Variant
 
@@ -36,14 +35,6 @@ class Alamouti(Multiplexing):
 
     def precoder(self, signalling: Signalling) -> np.ndarray:
         return signalling.directions[:, :2] / np.sqrt(2)
-
-    def check(self) -> None:
-        link = self.link
-        if link.tx_antennas < 2 or (link.reports_covariance and link.pilot_length == 1):
-            raise InputError(
-                "blind_scheme = 'alamouti' needs two transmit antennas and, with covariance "
-                "feedback, a pilot_length of at least 2"
-            )
 
     def idle_keys(self) -> dict[str, str]:
         return {"stream_power": "blind_scheme = 'alamouti' has equal powers"}

@@ -1,6 +1,5 @@
 """The adaptive precoders, of unit power: tr(F^H F) = 1. `max_streams` keeps the strongest modes."""
 
-from ...errors import InputError, refusal
 from ..reports import report_format_of
 from ..variant import Variant
 
@@ -12,15 +11,6 @@ class Precoder(Variant):
     def streams(self, blind: int) -> int:
         """Its columns, where the blind precoder has `blind`."""
         raise NotImplementedError
-
-    def check(self) -> None:
-        if self.link.power_control == "average" and not (
-            self.spends_on_average or self.link.policy
-        ):
-            raise InputError(
-                "power_control = 'average' water-fills on the reported gains as they arrive, so "
-                "it goes with neither a feedback_codebook nor stale_reports = 'predict'"
-            )
 
     def idle_keys(self) -> dict[str, str]:
         own = ("max_streams", "power_control") if self.link.policy else ()
@@ -60,12 +50,6 @@ class Codeword(Precoder):
 
     def streams(self, blind: int) -> int:
         return report_format_of(self.link).rank
-
-    def check(self) -> None:
-        super().check()
-        rank, most = report_format_of(self.link).rank, self.link.max_streams
-        if most and rank > most:
-            raise refusal("max_streams", f"must be at least the codewords' rank, {rank}", most)
 
 
 class HedgedCodeword(Codeword):

@@ -28,6 +28,18 @@ class ReportFormat(Variant):
         raise NotImplementedError
 
     @property
+    def history(self) -> int:
+        """How many earlier reports the prediction, or an own policy, uses beside the newest."""
+        link = self.link
+        predicts = link.stale_reports == "predict" and not self.rank
+        return link.report_history if link.reports_gains and (predicts or link.policy) else 0
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether a report lists the whole estimate, [rx, tx], and not a row or a codeword."""
+        return False
+
+    @property
     def bits(self) -> int:
         """The size of one report."""
         raise NotImplementedError

@@ -21,9 +21,18 @@ class Gains(ReportFormat):
         return not (self.link.feedback_bits or self.noise)
 
     @property
+    def is_whole(self) -> bool:
+        """One of several users reports only its strongest row, unless earlier reports are in use.
+
+        Each strongest row has its own combiner and phase, so a series of them cannot be filtered.
+        """
+        link = self.link
+        return not link.has_downlink or link.rx_antennas == 1 or self.history > 0
+
+    @property
     def bits(self) -> int:
         link = self.link
-        rows = 1 if link.has_downlink else link.rx_antennas
+        rows = link.rx_antennas if self.is_whole else 1
         return 2 * rows * link.tx_antennas * (link.feedback_bits or UNQUANTISED_BITS)
 
     @property

@@ -11,7 +11,6 @@ They are listed by l, then k1, then n: the standard's i11, i13 and i2.
 
 import numpy as np
 
-from ...errors import refusal
 from .codebooks import BuiltInCodebook
 
 OVERSAMPLING = 4  # O1
@@ -42,14 +41,6 @@ class NrTypeOne(BuiltInCodebook):
                 for n in range(4 if rank == 1 else 2):
                     codewords.append(np.vstack([upper, 1j**n * upper * SIGNS[rank]]))
         return np.array(codewords) / np.sqrt(tx * rank)
-
-    def check(self) -> None:
-        tx, where = self.link.tx_antennas, "with feedback_codebook = 'nr-type1'"
-        if tx not in OFFSETS:
-            raise refusal("tx_antennas", f"must be 2, 4 or 8 {where}", tx)
-        if self.rank not in OFFSETS[tx]:
-            rule = f"must be at most {max(OFFSETS[tx])} {where} and {tx} antennas"
-            raise refusal("codebook_rank", rule, self.rank)
 
     def remarks(self) -> list[str]:
         if not self.link.correlation:

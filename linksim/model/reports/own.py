@@ -12,7 +12,6 @@ from functools import cached_property
 import numpy as np
 
 from ... import limits
-from ...errors import refusal
 from ...keys.link_keys import LinkKeys
 from ..fading import fading_of
 from ..linalg import white
@@ -83,9 +82,6 @@ class OwnCoder(Gains):
         has_methods = all(callable(getattr(coder, name, None)) for name in ("compress", "restore"))
         if isinstance(coder, type) or not (has_methods and hasattr(coder, "bits")):
             raise self._part.refusal("must be an object with bits, compress and restore", coder)
-        if self.link.feedback_codebook is not None:
-            rule = "cannot stand with report_coder, as each is the format of a report"
-            raise refusal("feedback_codebook", rule, self.link.feedback_codebook)
 
     def _idle_errors(self) -> dict[str, str]:
         return {"feedback_bit_errors": "only your own report_coder knows its bits, to flip them"}

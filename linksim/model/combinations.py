@@ -1,0 +1,347 @@
+"""The combinations of features that a link refuses. `make keys` copies them to docs/limits.md.
+
+Limits of size are in `rules` and `footprint`, and a variant's `check` matches its arrays' shapes.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..keys.link_keys import LinkKeys
+from . import schedule
+from .codes import code_of
+from .fading import Recorded, fading_of
+from .reports import report_format_of
+from .reports.nr_type1 import OFFSETS
+
+MEANINGLESS, NOT_BUILT = "meaningless", "not built"
+DOWNLINK = "several users, and reciprocity,"
+RECIPROCAL = "feedback = 'reciprocal'"
+
+
+class Refused(NamedTuple):
+    feature: str
+    other: str
+    kind: str  # MEANINGLESS or NOT_BUILT
+    # Whether a link has both. Where `other` lists keys, this may return the one that is set.
+    applies: Callable[[LinkKeys], object]
+    instead: str
+    reason: str = ""  # For the error alone. It may quote keys, as {link.users}.
+
+    def error(self, link: LinkKeys) -> InputError:
+        found = self.applies(link)
+        other = found if isinstance(found, str) else self.other
+        verb = "do" if self.feature.startswith("several") else "does"
+        reason = f": {self.reason.format(link=link)}" if self.reason else ""
+        return InputError(
+            f"{self.feature} {verb} not go with {other}{reason}. {self.instead}. "
+            f"This combination is {self.kind}"
+        )
+
+
+def check_features(link: LinkKeys) -> None:
+    for row in REFUSED:
+        if row.applies(link):
+            raise row.error(link)
+
+
+def _rank(link: LinkKeys) -> int:
+    return report_format_of(link).rank
+
+
+def _uses_type_one(link: LinkKeys) -> bool:
+    return link.reports_gains and link.feedback_codebook == "nr-type1"
+
+
+def _users_combine(link: LinkKeys) -> bool:
+    return link.users > 1 and link.rx_antennas > 1
+
+
+def _repeats_symbols(link: LinkKeys) -> bool:
+    """Whether an ideal code uses Chase combining."""
+    is_ideal = link.code in ("capacity", "random")
+    return is_ideal and link.harq_combining == "chase" and link.harq_rounds > 1
+
+
+def _with_reciprocity(names: str, kind: str, instead: str, reason: str) -> Refused:
+    """The row for keys that reciprocity needs at their defaults."""
+
+    def first_changed(link: LinkKeys) -> str | None:
+        changed = link.changed() if link.feedback == "reciprocal" else {}
+        return next((name for name in names.split(", ") if name in changed), None)
+
+    return Refused(RECIPROCAL, names, kind, first_changed, instead, reason)
+
+
+_MEAN_GAINS = "its users know the mean gains of LMMSE beams over i.i.d. Rayleigh fading"
+
+# The first row that applies is reported, so a test may assume that those above it have passed.
+REFUSED = (
+    Refused(
+        "covariance",
+        "correlation",
+        MEANINGLESS,
+        lambda link: link.covariance is not None and link.correlation,
+        "Give one of them",
+        "correlation must be 0 when covariance is given; got {link.correlation}",
+    ),
+    Refused(
+        "rx_covariance",
+        "rx_correlation",
+        MEANINGLESS,
+        lambda link: link.rx_covariance is not None and link.rx_correlation,
+        "Give one of them",
+        "rx_correlation must be 0 when rx_covariance is given; got {link.rx_correlation}",
+    ),
+    Refused(
+        "report_coder",
+        "feedback_codebook",
+        MEANINGLESS,
+        lambda link: (
+            link.reports_gains and link.report_coder and link.feedback_codebook is not None
+        ),
+        "Give one of them",
+        "feedback_codebook cannot stand with report_coder, as each is the format of a report",
+    ),
+    Refused(
+        "feedback_codebook = 'nr-type1'",
+        "tx_antennas other than 2, 4 and 8",
+        NOT_BUILT,
+        lambda link: _uses_type_one(link) and link.tx_antennas not in OFFSETS,
+        "Use 'dft', or your own codewords",
+        "tx_antennas must be 2, 4 or 8; got {link.tx_antennas}",
+    ),
+    Refused(
+        "feedback_codebook = 'nr-type1'",
+        "a codebook_rank above 2 on two tx_antennas",
+        MEANINGLESS,
+        lambda link: _uses_type_one(link) and link.tx_antennas == 2 and _rank(link) > 2,
+        "Use a lower rank",
+        "codebook_rank must be at most 2; got {link.codebook_rank}",
+    ),
+    Refused(
+        "feedback_codebook = 'nr-type1'",
+        "a codebook_rank above 4",
+        NOT_BUILT,
+        lambda link: _uses_type_one(link) and _rank(link) > 4,
+        "Use a lower rank, or your own codewords",
+        "codebook_rank must be at most 4; got {link.codebook_rank}",
+    ),
+    _with_reciprocity(
+        "delay_jitter, feedback_loss, feedback_snr_db, feedback_bits, feedback_codebook, "
+        "feedback_rate, feedback_bit_errors, feedback_channel, report_coder",
+        MEANINGLESS,
+        "Use delay and uplink_snr_db, or feedback = 'gain'",
+        "it has no feedback link",
+    ),
+    _with_reciprocity(
+        "correlation, covariance",
+        NOT_BUILT,
+        "Use feedback = 'gain'",
+        _MEAN_GAINS,
+    ),
+    _with_reciprocity(
+        "policy, pilot_matrix, estimator, rician_k, selection",
+        NOT_BUILT,
+        "Use feedback = 'gain'",
+        _MEAN_GAINS,
+    ),
+    Refused(
+        RECIPROCAL,
+        "several rx_antennas",
+        NOT_BUILT,
+        lambda link: link.feedback == "reciprocal" and link.rx_antennas > 1,
+        "Set rx_antennas = 1, or use feedback = 'gain'",
+        "rx_antennas must be 1 with feedback = 'reciprocal'; got {link.rx_antennas}",
+    ),
+    Refused(
+        RECIPROCAL,
+        "precoding = 'zf' for as many users as tx_antennas, or more",
+        MEANINGLESS,
+        lambda link: (
+            link.feedback == "reciprocal"
+            and link.precoding == "zf"
+            and link.users >= link.tx_antennas
+        ),
+        "Use precoding = 'rzf'",
+        "users must be below tx_antennas for precoding = 'zf' to have a finite mean power; "
+        "got {link.users}",
+    ),
+    Refused(
+        "precoding = 'zf'",
+        "more users than tx_antennas, all served at once",
+        MEANINGLESS,
+        lambda link: (
+            link.reports_gains
+            and link.precoding == "zf"
+            and link.selection == "none"
+            and not link.policy
+            and link.users > link.tx_antennas
+        ),
+        "Set selection = 'greedy' or 'fair', or precoding = 'rzf'",
+        "precoding = 'zf' serves at most tx_antennas = {link.tx_antennas} users at once; got "
+        "users = {link.users}",
+    ),
+    Refused(
+        DOWNLINK,
+        "covariance feedback, alone or hybrid",
+        NOT_BUILT,
+        lambda link: link.has_downlink and link.reports_covariance,
+        "Use feedback = 'gain'",
+    ),
+    Refused(
+        DOWNLINK,
+        "recorded, fixed or your own fading",
+        NOT_BUILT,
+        lambda link: (
+            link.has_downlink
+            and (
+                isinstance(fading_of(link), Recorded)
+                or fading_of(link).is_fixed
+                or "fading" in link.own_parts
+            )
+        ),
+        "Use fading = 'block', 'gauss-markov' or 'jakes'",
+    ),
+    Refused(
+        DOWNLINK,
+        "receive correlation",
+        NOT_BUILT,
+        lambda link: (
+            _users_combine(link) and (link.rx_correlation or link.rx_covariance is not None)
+        ),
+        "Leave out rx_correlation and rx_covariance",
+    ),
+    Refused(
+        DOWNLINK,
+        "codewords of a rank above 1",
+        NOT_BUILT,
+        lambda link: link.has_downlink and _rank(link) > 1,
+        "Set codebook_rank = 1, as each user gets one beam",
+    ),
+    Refused(
+        DOWNLINK,
+        "power_control = 'average'",
+        NOT_BUILT,
+        lambda link: link.has_downlink and link.reports_gains and link.power_control == "average",
+        "Use power_control = 'block'",
+    ),
+    Refused(
+        DOWNLINK,
+        "rician_k or a report_coder on several rx_antennas",
+        NOT_BUILT,
+        lambda link: _users_combine(link) and (link.rician_k or link.report_coder),
+        "Set rx_antennas = 1",
+    ),
+    Refused(
+        DOWNLINK,
+        "report_history on several rx_antennas",
+        NOT_BUILT,
+        lambda link: _users_combine(link) and schedule.history(link),
+        "Set rx_antennas = 1",
+    ),
+    Refused(
+        DOWNLINK,
+        "ebn0_db",
+        NOT_BUILT,
+        lambda link: link.has_downlink and link.ebn0_db is not None,
+        "Give snr_db",
+    ),
+    Refused(
+        DOWNLINK,
+        "measure = ['rate_quantiles']",
+        NOT_BUILT,
+        lambda link: link.has_downlink and "rate_quantiles" in link.measure,
+        "Sweep outage_rate",
+    ),
+    Refused(
+        DOWNLINK,
+        "your own rate_policy",
+        NOT_BUILT,
+        lambda link: link.has_downlink and code_of(link).sends_packets and link.rate_policy,
+        "Use rate_margin_db or target_bler",
+    ),
+    Refused(
+        DOWNLINK,
+        "a code under selection, or while a report may be missing",
+        NOT_BUILT,
+        lambda link: (
+            link.has_downlink
+            and code_of(link).sends_packets
+            and not (
+                link.reports_gains and schedule.is_never_blind(link) and link.selection == "none"
+            )
+        ),
+        "Set selection = 'none', feedback = 'gain' and stale_reports = 'use'",
+    ),
+    Refused(
+        "blind_scheme = 'alamouti'",
+        "one transmit antenna, or one mode of covariance feedback",
+        MEANINGLESS,
+        lambda link: (
+            link.blind_scheme == "alamouti"
+            and link.feedback != "reciprocal"
+            and (link.tx_antennas == 1 or (link.reports_covariance and link.pilot_length == 1))
+        ),
+        "Use blind_scheme = 'multiplexing'",
+        "it needs two transmit antennas and, with covariance feedback, a pilot_length of at "
+        "least 2",
+    ),
+    Refused(
+        "power_control = 'average'",
+        "a feedback_codebook, or stale_reports = 'predict'",
+        NOT_BUILT,
+        lambda link: (
+            link.reports_gains
+            and link.power_control == "average"
+            and not link.policy
+            and (_rank(link) or link.stale_reports == "predict")
+        ),
+        "Use power_control = 'block', or your own policy",
+        "it water-fills on the reported gains as they arrive, so it goes with neither",
+    ),
+    Refused(
+        "max_streams",
+        "codewords of a higher rank",
+        MEANINGLESS,
+        lambda link: link.max_streams and _rank(link) > link.max_streams,
+        "Lower the rank, or set codebook_rank = 'adaptive'",
+        "max_streams must be at least the codewords' rank; got {link.max_streams}",
+    ),
+    Refused(
+        "a code",
+        "your own feedback_channel",
+        NOT_BUILT,
+        lambda link: code_of(link).sends_packets and link.feedback_channel,
+        "Use delay, delay_jitter and feedback_loss",
+        "that carries gain reports alone, and code = {link.code!r} needs acknowledgements",
+    ),
+    Refused(
+        "code = 'nr-ldpc'",
+        "detector = 'ml'",
+        NOT_BUILT,
+        lambda link: link.code == "nr-ldpc" and link.detector == "ml",
+        "Use 'lmmse' or 'zf'",
+        "detector = 'ml' gives no soft values",
+    ),
+    Refused(
+        "harq_combining = 'chase'",
+        "an ideal code and blind_scheme = 'alamouti' beside gain reports",
+        NOT_BUILT,
+        lambda link: (
+            _repeats_symbols(link) and link.reports_gains and link.blind_scheme == "alamouti"
+        ),
+        "Use 'incremental'",
+        "it cannot repeat the symbols of Alamouti's code on a reported precoder",
+    ),
+    Refused(
+        "harq_combining = 'chase'",
+        "code = 'random' and a constellation",
+        NOT_BUILT,
+        lambda link: (
+            _repeats_symbols(link) and link.code == "random" and link.modulation != "gaussian"
+        ),
+        "Use 'incremental', or code = 'nr-ldpc'",
+        "it needs modulation = 'gaussian'",
+    ),
+)

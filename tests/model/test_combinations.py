@@ -1,0 +1,94 @@
+"""Every row of the table of refused combinations, and the manual's copy of it."""
+
+import re
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from model.plans import link_of
+
+from linksim import InputError
+from linksim.model.combinations import REFUSED
+
+DOCS = Path(__file__).parents[2] / "docs"
+GAIN = {"feedback": "gain"}
+PAIR = GAIN | {"users": 2}
+UPLINK = {"feedback": "reciprocal", "rx_antennas": 1}
+PACKETS = {"code": "capacity", "data_rate": 1}
+CHASE = PACKETS | {"harq_combining": "chase", "harq_rounds": 2}
+DFT = {"feedback_codebook": "dft", "feedback_bits": 3}
+TYPE_ONE = GAIN | {"feedback_codebook": "nr-type1"}
+ALAMOUTI = {"blind_scheme": "alamouti"}
+AVERAGE = {"power_control": "average"}
+CODER = {"report_coder": SimpleNamespace(bits=8, compress=np.conj, restore=np.conj)}
+
+
+def own_part(*arguments):
+    raise AssertionError("No check should call it.")
+
+
+# Words of the error; keys that are taken; and the keys that, added to them, are refused.
+CASES = [
+    ("correlation must be 0 .*got 0.1", {"covariance": np.eye(3)}, {"correlation": 0.1}),
+    ("rx_correlation must be 0", {"rx_covariance": np.eye(2)}, {"rx_correlation": 0.1}),
+    ("cannot stand with report_coder", CODER | DFT, GAIN),
+    ("tx_antennas must be 2, 4 or 8; got 3", TYPE_ONE | {"tx_antennas": 2}, {"tx_antennas": 3}),
+    ("at most 2; got 3", TYPE_ONE | {"tx_antennas": 2, "codebook_rank": 2}, {"codebook_rank": 3}),
+    ("at most 4.*got 5", TYPE_ONE | {"tx_antennas": 8, "codebook_rank": 4}, {"codebook_rank": 5}),
+    ("'reciprocal' does not go with feedback_loss: .*meaningless", UPLINK, {"feedback_loss": 0.1}),
+    ("'reciprocal' does not go with correlation:", UPLINK, {"correlation": 0.5}),
+    ("'reciprocal' does not go with rician_k: .*not built", UPLINK, {"rician_k": 1}),
+    ("rx_antennas must be 1", UPLINK, {"rx_antennas": 2}),
+    ("finite mean power", UPLINK | {"precoding": "zf", "users": 2}, {"users": 3}),
+    ("serves at most", GAIN | {"precoding": "zf", "users": 3}, {"users": 4}),
+    ("users, and reciprocity, do not go with covariance", {"feedback": "hybrid"}, {"users": 2}),
+    ("fixed or your own fading", {"fading": "none"}, PAIR),
+    ("receive correlation", {"rx_correlation": 0.5}, PAIR),
+    ("codewords of a rank above 1", DFT | PAIR, {"codebook_rank": 2}),
+    ("do not go with power_control = 'average'", AVERAGE | {"users": 2}, GAIN),
+    ("rician_k", {"rician_k": 1}, PAIR),
+    ("report_coder on several rx_antennas", CODER | GAIN, PAIR),
+    ("report_history", GAIN | {"stale_reports": "predict", "report_history": 1}, PAIR),
+    (r"ebn0_db\. Give snr_db", {"ebn0_db": 3, "modulation": "qpsk"}, {"users": 2}),
+    ("rate_quantiles", {"measure": "rate_quantiles"}, PAIR),
+    ("your own rate_policy", {"code": "capacity", "rate_policy": own_part}, PAIR),
+    ("a code under selection", PACKETS | PAIR, {"selection": "greedy"}),
+    ("needs two transmit antennas", ALAMOUTI | {"tx_antennas": 2}, {"tx_antennas": 1}),
+    ("one mode", ALAMOUTI | {"feedback": "covariance", "pilot_length": 2}, {"pilot_length": 1}),
+    ("goes with neither", AVERAGE | GAIN, DFT),
+    ("goes with neither", AVERAGE | GAIN, {"stale_reports": "predict"}),
+    ("rank; got 1", GAIN | DFT | {"codebook_rank": 2, "max_streams": 2}, {"max_streams": 1}),
+    ("your own feedback_channel", GAIN | {"feedback_channel": own_part}, PACKETS),
+    ("no soft values", {"code": "nr-ldpc", "block_length": 100}, {"detector": "ml"}),
+    ("cannot repeat", CHASE | ALAMOUTI, GAIN),
+    ("needs modulation = 'gaussian'", CHASE | {"modulation": "qpsk"}, {"code": "random"}),
+]
+
+
+def refusal_of(keys):
+    with pytest.raises(InputError) as caught:
+        link_of(**keys)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(("words", "taken", "added"), CASES)
+def test_a_combination_is_refused_by_name(words, taken, added):
+    link_of(**taken)
+    assert re.search(words, refusal_of(taken | added))
+
+
+@pytest.mark.parametrize("row", REFUSED, ids=lambda row: f"{row.feature} {row.other}")
+def test_each_row_is_tripped_and_says_its_kind_and_what_to_do(row):
+    ending = f"{row.instead}. This combination is {row.kind}"
+    others = "|".join(map(re.escape, [row.other, *row.other.split(", ")]))
+    start = re.compile(rf"{re.escape(row.feature)} do(es)? not go with ({others})[:.]")
+    errors = (refusal_of(taken | added) for _, taken, added in CASES)
+    assert any(start.match(error) and ending in error for error in errors)
+
+
+def test_the_manual_has_the_table():
+    page = (DOCS / "limits.md").read_text("utf-8")
+    with_combinations = runpy.run_path(DOCS / "write_combinations.py")["with_combinations"]
+    assert with_combinations(page) == page, "run `make keys`"
