@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..link import Link
+from ..model.duplex import duplex_of
 from ..model.estimators import estimator_of
 from ..model.fading import fading_of
 from ..model.linalg import modes
@@ -31,10 +32,10 @@ def closed_form_alpha(link: Link, pilot_length: int) -> float:
 
 def direct_choice(link: Link, count: int) -> Choice:
     """For this pilot length (or number of modes). "optimal" keys start at their closed forms."""
-    streams = blind_streams(link, count)
+    streams, splits_power = blind_streams(link, count), duplex_of(link).splits_power
     if not estimator_of(link).uses_pilots:
         pilot_length, alpha = 0, 1.0
-    elif link.alpha == "equal" or link.feedback == "reciprocal":
+    elif link.alpha == "equal" or not splits_power:
         pilot_length, alpha = count, 1 - count / link.block_length
     else:
         pilot_length = count
@@ -42,6 +43,5 @@ def direct_choice(link: Link, count: int) -> Choice:
     beta = 1 - timeline(link, pilot_length).adaptive_share
     if link.users > 1:  # A symbol is blind only if every user lacks a report.
         beta = float(np.mean(without_report(link, pilot_length) ** link.users))
-    phi = link.phi if 0 < beta < 1 and not isinstance(link.phi, str) else beta
-    phi = beta if link.feedback == "reciprocal" else phi
+    phi = link.phi if splits_power and 0 < beta < 1 and not isinstance(link.phi, str) else beta
     return Choice(pilot_length, alpha, phi, beta, (1 / streams,) * streams)

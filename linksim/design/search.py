@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..link import Link
+from ..model.duplex import duplex_of
 from ..model.estimators import estimator_of
 from ..model.fading import fading_of
 from ..model.plan import Choice, Plan
@@ -31,7 +32,7 @@ def choose(link: Link) -> Choice:
 def _search(link: Link) -> Choice:
     link = link.without("estimator")  # Theory has no bound for it, so LMMSE stands in.
     counts = estimator_of(link).pilot_lengths()
-    if link.feedback == "reciprocal":  # Its powers are given.
+    if not duplex_of(link).splits_power:
         return direct_choice(link, counts[0])
     direct = functools.cache(lambda count: _rate(link, direct_choice(link, count)))
     tuned = functools.cache(lambda count: _tune(link, direct_choice(link, count)))

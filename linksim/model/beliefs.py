@@ -49,7 +49,7 @@ def _predicted(plan: Plan, ages: tuple[int, ...]) -> Belief:
     forecast, scale = prediction(plan, *ages), math.sqrt(plan.link.rx_antennas)
     if forecast.confidence > FAINT**2 or plan.fading.has_mean:
         return Belief(scale * forecast.matrix[0], scale * forecast.offset, forecast.uncertainty)
-    faint = 1.0 if plan.link.feedback == "reciprocal" else FAINT
+    faint = 1.0 if plan.duplex.relies_on_hardening else FAINT
     return Belief(scale * faint, None, forecast.uncertainty)
 
 

@@ -34,7 +34,7 @@ class BlockRate(enum.Enum):
 
 @functools.lru_cache(256)
 def block_rate_of(plan: Plan) -> BlockRate:
-    if plan.link.feedback == "reciprocal":  # Its users know their mean gain alone.
+    if plan.duplex.relies_on_hardening:
         return BlockRate.GMI
     if not plan.estimator.uses_pilots or plan.knows_fixed_channel:
         return BlockRate.BELIEF

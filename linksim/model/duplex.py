@@ -9,6 +9,16 @@ class Duplex(Variant):
 
     has_downlink_pilots = True
     has_feedback_link = True
+    sends_blind = True  # Whether data is sent while the transmitter has no CSI.
+    splits_power = True  # Whether alpha and phi divide a block's energy.
+    relies_on_hardening = False  # Whether a user knows only its mean gain; see `hardening`.
+
+    def pilot_energy(self, pilot_length: int, alpha: float) -> float:
+        """tr(X X^H) for the pilot matrix X of one block."""
+        return (1 - alpha) * (self.link.power * self.link.block_length)
+
+    def idle_keys(self) -> dict[str, str]:
+        return {"uplink_snr_db": f"feedback = {self.link.feedback!r} is not 'reciprocal'"}
 
 
 class Reciprocity(Duplex):
@@ -16,6 +26,18 @@ class Reciprocity(Duplex):
 
     has_downlink_pilots = False
     has_feedback_link = False
+    sends_blind = False
+    splits_power = False
+    relies_on_hardening = True
+
+    def pilot_energy(self, pilot_length: int, alpha: float) -> float:
+        """tx Lp Pu: what all antennas receive of one user's pilots."""
+        return self.link.tx_antennas * pilot_length * 10 ** (self.link.uplink_db / 10)
+
+    def idle_keys(self) -> dict[str, str]:
+        powers = dict.fromkeys(("alpha", "phi"), "reciprocity has one data power")
+        no_pilots = "reciprocity sends no downlink pilots"
+        return powers | dict.fromkeys(("blind_scheme", "assumed_doppler"), no_pilots)
 
 
 def duplex_of(link: LinkKeys) -> Duplex:

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..keys.link_keys import LinkKeys
 from . import harq, schedule
 from .codes import code_of
+from .duplex import duplex_of
 from .estimators import estimator_of
 from .fading import fading_of
 from .reports import report_format_of
@@ -44,7 +45,7 @@ def held_entries(link: LinkKeys, span: int) -> Counter[str]:
                 count * by_symbol * link.block_length
             )
 
-    pilots = tx if link.feedback == "reciprocal" else estimator.pilot_lengths()[0]
+    pilots = estimator.pilot_lengths()[0] if duplex_of(link).has_downlink_pilots else tx
     held["pilots (pilot_length, pilot_history and pilot_lookahead)"] = (
         users * len(window) * pilots * rx * estimator.uses_pilots
     )

@@ -11,6 +11,7 @@ from ..keys.wanted import EVERYTHING, Wanted
 from . import harq, schedule
 from .ageing import NO_DEPARTURE, departures
 from .codes import code_of
+from .duplex import duplex_of
 from .estimators import estimator_of
 from .fading import FADINGS, fading_of
 from .precoders import blind_scheme_of, precoder_of
@@ -54,15 +55,12 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
         not link.reports_gains, f"{feedback} serves one user at a time", "precoding", "selection"
     )
     ignore(link.selection != "fair", "selection is not 'fair'", "fairness_window")
-    reciprocal = link.feedback == "reciprocal"
-    ignore(not reciprocal, f"{feedback} is not 'reciprocal'", "uplink_snr_db")
-    ignore(reciprocal, "reciprocity has one data power", "alpha", "phi")
-    ignore(reciprocal, "reciprocity sends no downlink pilots", "blind_scheme", "assumed_doppler")
     ignore(not fading_of(link).has_memory, "the fading has no memory", "user_doppler")
     own_speeds = link.has_downlink and link.user_doppler
     ignore(own_speeds, "user_doppler stands in for it", "doppler", "block_correlation")
     fading = fading_of(link)
     for variant in (
+        duplex_of(link),
         report_format_of(link),
         estimator_of(link),
         fading,

@@ -67,9 +67,7 @@ class Plan:
         self.pilot_length = choice.pilot_length
         self.data_length = link.block_length - choice.pilot_length
         energy = link.power * link.block_length
-        self.pilot_energy = (1 - choice.alpha) * energy
-        if link.feedback == "reciprocal":  # What the antennas receive of a user's pilots.
-            self.pilot_energy = link.tx_antennas * self.pilot_length * 10 ** (link.uplink_db / 10)
+        self.pilot_energy = self.duplex.pilot_energy(choice.pilot_length, choice.alpha)
         self.data_power = self.blind_power = self.adaptive_power = (
             choice.alpha * energy / self.data_length
         )

@@ -7,6 +7,7 @@ from . import harq, schedule
 from .codes import code_of
 from .combinations import check_features
 from .constellation import BITS
+from .duplex import duplex_of
 from .estimators import estimator_of
 from .fading import fading_of
 from .footprint import check_footprint
@@ -51,7 +52,7 @@ def most_streams(link: LinkKeys, blind: int) -> int:
     adaptive, blind = precoder_of(link).streams(blind), blind_scheme_of(link).streams(blind)
     if not link.reports_gains:
         return blind
-    if link.feedback == "reciprocal":
+    if not duplex_of(link).sends_blind:
         return adaptive
     return adaptive if schedule.is_never_blind(link) else max(blind, adaptive)
 

@@ -3,6 +3,7 @@
 import functools
 
 from ...keys.link_keys import LinkKeys
+from ..duplex import duplex_of
 from ..fading import Jakes, fading_of
 from .base import Estimator
 from .least_squares import LeastSquares
@@ -19,7 +20,7 @@ ESTIMATORS: dict[object, type[Estimator]] = {"lmmse": Lmmse, "ls": LeastSquares}
 def estimator_of(link: LinkKeys) -> Estimator:
     if link.csi == "perfect":
         return PerfectCsi(link)
-    if link.feedback == "reciprocal":
+    if not duplex_of(link).has_downlink_pilots:
         return Uplink(link)
     kind = ESTIMATORS.get(link.estimator, OwnEstimator)
     misled = link.assumed_doppler not in (None, link.doppler) and isinstance(fading_of(link), Jakes)

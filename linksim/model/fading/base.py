@@ -19,6 +19,7 @@ from typing import Self
 
 import numpy as np
 
+from ..duplex import duplex_of
 from ..linalg import covariance_of, exponential, hermitian_root, modes, white
 from ..variant import Variant
 
@@ -178,7 +179,7 @@ class Fading(Variant):
 
     def pilot_basis(self, count: int) -> np.ndarray:
         """[pilot, k]. An uplink's samples each show the channel's mean over its pilots."""
-        if self.link.feedback == "reciprocal" and count:
+        if count and not duplex_of(self.link).has_downlink_pilots:
             return (
                 self.basis_at(range(self.link.uplink_pilots))
                 .mean(0, keepdims=True)

@@ -4,6 +4,7 @@
 """
 
 from ...keys.link_keys import LinkKeys
+from ..duplex import duplex_of
 from ..reports import report_format_of
 from .beams import BEAMS
 from .blind import BLIND_SCHEMES, Multiplexing
@@ -29,6 +30,6 @@ def precoder_of(link: LinkKeys) -> Precoder:
 
 
 def blind_scheme_of(link: LinkKeys) -> Multiplexing:
-    if link.feedback == "reciprocal":  # It sends no blind symbols.
+    if not duplex_of(link).sends_blind:
         return Multiplexing(link)
     return BLIND_SCHEMES[link.blind_scheme](link)

@@ -84,7 +84,7 @@ def _blind_chances(plan: Plan) -> np.ndarray:
 
 
 def _rates(plan: Plan, effort: Effort) -> UserRates:
-    if plan.link.feedback == "reciprocal":
+    if plan.duplex.relies_on_hardening:
         return reciprocal_rates(plan)
     blind = _blind_chances(plan)
     rates = _blind_rates(plan, blind, effort * 0.5)
