@@ -1,42 +1,67 @@
-"""The result names, with their meanings and units."""
+"""The results: their names, meanings, units and axes."""
+
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from .link_keys import BIT
 
-# In the order of the table: name, meaning and unit. "+" marks those that have a `_stderr` too.
+PROBABILITIES = (0.001, 0.002, 0.005, *(percent / 100 for percent in range(1, 100)), 0.995, 0.999)
+# The axes that results have beside the swept keys, each with the labels of its entries.
+OWN_AXES: dict[str, Sequence[float]] = {
+    "probability": PROBABILITIES,
+    "mcs_index": range(sys.maxsize),
+    "user": range(sys.maxsize),
+}
+# Measured for `gmi` only: entry i is the rate with the assumed noise variance times
+# 2 ** (LOWEST_EXPONENT + i).
+SCALED_RATE, LOWEST_EXPONENT = "scaled_rate", -3
+
+
+class Result(NamedTuple):
+    name: str  # With a "+" if it has a `_stderr` too, and in a comparison a `_difference`.
+    meaning: str
+    unit: str
+    axis: str = ""  # One of OWN_AXES, if the result is a vector.
+    adds_up: bool = False  # Whether several users give the sum of their values, or a pooled mean.
+    of_each_user: str = ""  # The mean that it lists for each user.
+
+
+# In the order of the table.
 _RESULTS = (
-    ("rate+", "rate", BIT),
-    ("lower_bound", "lower bound", BIT),
-    ("upper_bound", "upper bound", BIT),
-    ("bound_stderr", "standard error of the bounds", BIT),
-    ("agrees", "rate agrees with the lower bound", ""),
-    ("goodput+", "goodput", BIT),
-    ("goodput_theory", "goodput in theory", BIT),
-    ("packet_theory_stderr", "standard error of the goodput in theory", BIT),
-    ("goodput_agrees", "goodput agrees with its theory", ""),
-    ("mse+", "estimation error per entry", "1"),
-    ("mse_theory", "estimation error in theory", "1"),
-    ("tx_power", "transmit power over noise", "1"),
-    ("alpha_used", "data share of the energy", "1"),
-    ("phi_used", "blind share of the data energy", "1"),
-    ("pilot_length_used", "pilot length", "symbols"),
-    ("snr_db_used", "SNR", "dB"),
-    ("doppler_used", "largest Doppler shift", "cycles/symbol"),
-    ("block_correlation_used", "correlation from block to block", "1"),
-    ("delay_used", "delay of a report", "symbols"),
-    ("blocks", "blocks measured", "1"),
-    ("tx_power_stderr", "standard error of the transmit power", "1"),
-    ("own_bound", "your own bound", BIT),
-    ("own_bound_verdict", "how your own bound lies to the rate", ""),
-    ("noise_ratio+", "real noise over the assumed one", "1"),
-    ("gmi+", "rate with the best noise level (GMI)", BIT),
-    ("gmi_scale", "best factor on the assumed noise", "1"),
-    ("true_mi+", "true mutual information", BIT),
-    ("true_mi_low+", "true mutual information, from below", BIT),
-    ("true_mi_high+", "true mutual information, from above", BIT),
-    ("true_mi_excess+", "true mutual information less the rate", BIT),
-    ("bicm_rate+", "bit-wise (BICM) rate", BIT),
-    ("bits_per_symbol+", "bits sent", BIT),
-    ("rate_kind", "how the constellation's rate was found", ""),
+    Result("rate+", "rate", BIT, adds_up=True),
+    Result("lower_bound", "lower bound", BIT),
+    Result("upper_bound", "upper bound", BIT),
+    Result("bound_stderr", "standard error of the bounds", BIT),
+    Result("agrees", "rate agrees with the lower bound", ""),
+    Result("goodput+", "goodput", BIT, adds_up=True),
+    Result("goodput_theory", "goodput in theory", BIT),
+    Result("packet_theory_stderr", "standard error of the goodput in theory", BIT),
+    Result("goodput_agrees", "goodput agrees with its theory", ""),
+    Result("mse+", "estimation error per entry", "1"),
+    Result("mse_theory", "estimation error in theory", "1"),
+    Result("tx_power", "transmit power over noise", "1", adds_up=True),
+    Result("alpha_used", "data share of the energy", "1"),
+    Result("phi_used", "blind share of the data energy", "1"),
+    Result("pilot_length_used", "pilot length", "symbols"),
+    Result("snr_db_used", "SNR", "dB"),
+    Result("doppler_used", "largest Doppler shift", "cycles/symbol"),
+    Result("block_correlation_used", "correlation from block to block", "1"),
+    Result("delay_used", "delay of a report", "symbols"),
+    Result("blocks", "blocks measured", "1"),
+    Result("tx_power_stderr", "standard error of the transmit power", "1"),
+    Result("own_bound", "your own bound", BIT),
+    Result("own_bound_verdict", "how your own bound lies to the rate", ""),
+    Result("noise_ratio+", "real noise over the assumed one", "1"),
+    Result("gmi+", "rate with the best noise level (GMI)", BIT),
+    Result("gmi_scale", "best factor on the assumed noise", "1"),
+    Result("true_mi+", "true mutual information", BIT),
+    Result("true_mi_low+", "true mutual information, from below", BIT),
+    Result("true_mi_high+", "true mutual information, from above", BIT),
+    Result("true_mi_excess+", "true mutual information less the rate", BIT),
+    Result("bicm_rate+", "bit-wise (BICM) rate", BIT, adds_up=True),
+    Result("bits_per_symbol+", "bits sent", BIT, adds_up=True),
+    Result("rate_kind", "how the constellation's rate was found", ""),
     *(
         entry
         for name, meaning in (
@@ -47,64 +72,67 @@ _RESULTS = (
             ("residual_bler", "residual block error rate"),
         )
         for entry in (
-            (f"{name}+", meaning, "1"),
-            (f"{name}_low", f"{meaning}, 95 % lower limit", "1"),
-            (f"{name}_high", f"{meaning}, 95 % upper limit", "1"),
-            (
+            Result(f"{name}+", meaning, "1"),
+            Result(f"{name}_low", f"{meaning}, 95 % lower limit", "1"),
+            Result(f"{name}_high", f"{meaning}, 95 % upper limit", "1"),
+            Result(
                 f"{name}_theory",
                 f"{meaning} in theory" if "bler" in name else f"{meaning} in closed form",
                 "1",
             ),
         )
     ),
-    ("bit_errors", "bit errors", "1"),
-    ("bits", "bits sent in all", "1"),
-    ("symbol_errors", "symbol errors", "1"),
-    ("symbols", "constellation symbols sent in all", "1"),
-    ("user_rate+", "rate of a user", BIT),
-    ("user_rate_theory", "rate of a user in theory", BIT),
-    ("user_goodput+", "goodput of a user", BIT),
-    ("interference+", "interference over noise", "1"),
-    ("interference_theory", "interference over noise in theory", "1"),
-    ("fairness", "Jain's fairness index", "1"),
-    ("packets", "packets sent", "1"),
-    ("payload_rate+", "payload of new packets", BIT),
-    ("transmissions+", "transmissions per packet", "1"),
-    ("transmissions_theory", "transmissions per packet in theory", "1"),
-    ("latency+", "mean latency", "symbols"),
-    ("latency_p99", "99th percentile of the latency", "symbols"),
-    ("latency_p99_low", "99th percentile of the latency, 95 % lower limit", "symbols"),
-    ("latency_p99_high", "99th percentile of the latency, 95 % upper limit", "symbols"),
-    ("idle_share+", "share of idle blocks", "1"),
-    ("margin_db+", "margin of the outer loop", "dB"),
-    ("mcs_share+", "share of packets", "1"),
-    ("rate_quantile", "rate of a block", BIT),
-    ("report_age+", "age of the report in use", "symbols"),
-    ("report_age_theory", "age of the report in theory", "symbols"),
-    ("report_mse+", "error of the transmitter's channel", "1"),
-    ("report_mse_theory", "error of the transmitter's channel in theory", "1"),
-    ("alignment+", "alignment of the strongest directions", "1"),
-    ("adaptive_share+", "share of data sent with a report", "1"),
-    ("adaptive_share_theory", "adaptive share in theory", "1"),
-    ("feedback_bits_per_symbol+", "feedback spent", "bit/symbol"),
-    ("bound_kind", "how the bounds were found", ""),
-    ("precision_used", "floating-point precision", ""),
-    ("stopped_by", "why the point stopped", ""),
-    ("caution", "why a number or its error bar is doubtful", ""),
-    ("error", "why the point failed", ""),
+    Result("bit_errors", "bit errors", "1"),
+    Result("bits", "bits sent in all", "1"),
+    Result("symbol_errors", "symbol errors", "1"),
+    Result("symbols", "constellation symbols sent in all", "1"),
+    Result("user_rate+", "rate of a user", BIT, axis="user", of_each_user="rate"),
+    Result("user_rate_theory", "rate of a user in theory", BIT, axis="user"),
+    Result("user_goodput+", "goodput of a user", BIT, axis="user", of_each_user="goodput"),
+    Result("interference+", "interference over noise", "1"),
+    Result("interference_theory", "interference over noise in theory", "1"),
+    Result("fairness", "Jain's fairness index", "1"),
+    Result("packets", "packets sent", "1"),
+    Result("payload_rate+", "payload of new packets", BIT, adds_up=True),
+    Result("transmissions+", "transmissions per packet", "1"),
+    Result("transmissions_theory", "transmissions per packet in theory", "1"),
+    Result("latency+", "mean latency", "symbols"),
+    Result("latency_p99", "99th percentile of the latency", "symbols"),
+    Result("latency_p99_low", "99th percentile of the latency, 95 % lower limit", "symbols"),
+    Result("latency_p99_high", "99th percentile of the latency, 95 % upper limit", "symbols"),
+    Result("idle_share+", "share of idle blocks", "1"),
+    Result("margin_db+", "margin of the outer loop", "dB"),
+    Result("mcs_share+", "share of packets", "1", axis="mcs_index"),
+    Result("rate_quantile", "rate of a block", BIT, axis="probability"),
+    Result("report_age+", "age of the report in use", "symbols"),
+    Result("report_age_theory", "age of the report in theory", "symbols"),
+    Result("report_mse+", "error of the transmitter's channel", "1"),
+    Result("report_mse_theory", "error of the transmitter's channel in theory", "1"),
+    Result("alignment+", "alignment of the strongest directions", "1"),
+    Result("adaptive_share+", "share of data sent with a report", "1"),
+    Result("adaptive_share_theory", "adaptive share in theory", "1"),
+    Result("feedback_bits_per_symbol+", "feedback spent", "bit/symbol", adds_up=True),
+    Result("bound_kind", "how the bounds were found", ""),
+    Result("precision_used", "floating-point precision", ""),
+    Result("stopped_by", "why the point stopped", ""),
+    Result("caution", "why a number or its error bar is doubtful", ""),
+    Result("error", "why the point failed", ""),
 )
 RESULTS: dict[str, dict[str, str]] = {}
 DIFFERENCES: dict[str, dict[str, str]] = {}  # What a comparison adds for each mean.
-for _marked, _meaning, _unit in _RESULTS:
-    RESULTS[_marked.rstrip("+")] = {"long_name": _meaning, "units": _unit}
-    if _marked.endswith("+"):
-        RESULTS[f"{_marked[:-1]}_stderr"] = {
-            "long_name": f"standard error of the {_meaning}",
-            "units": _unit,
-        }
-        _change = f"difference in {_meaning}"
-        DIFFERENCES[f"{_marked[:-1]}_difference"] = {"long_name": _change, "units": _unit}
-        DIFFERENCES[f"{_marked[:-1]}_difference_stderr"] = {
-            "long_name": f"standard error of the {_change}",
-            "units": _unit,
-        }
+AXIS_OF: dict[str, str] = {}  # For those of both that are vectors.
+for _result in _RESULTS:
+    _name, _change = _result.name.rstrip("+"), f"difference in {_result.meaning}"
+    _family = [(RESULTS, _name, _result.meaning)]
+    if _result.name.endswith("+"):
+        _family += [
+            (RESULTS, f"{_name}_stderr", f"standard error of the {_result.meaning}"),
+            (DIFFERENCES, f"{_name}_difference", _change),
+            (DIFFERENCES, f"{_name}_difference_stderr", f"standard error of the {_change}"),
+        ]
+    for _table, _member, _meaning in _family:
+        _table[_member] = {"long_name": _meaning, "units": _result.unit}
+        if _result.axis:
+            AXIS_OF[_member] = _result.axis
+ADDITIVE = {SCALED_RATE, *(r.name.rstrip("+") for r in _RESULTS if r.adds_up)}
+OF_EACH_USER = {r.name.rstrip("+"): r.of_each_user for r in _RESULTS if r.of_each_user}

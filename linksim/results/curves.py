@@ -16,6 +16,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, give_notices, refusal, unknown_name
+from ..keys.result_names import OWN_AXES
 from ..keys.wanted import OVER_ALL_ROUNDS, subject
 from .dataset import Z_95
 from .ebn0 import measured_ebn0
@@ -174,11 +175,7 @@ def _axis(datasets: list[xr.Dataset], x: str | None) -> str:
         for name, values in results.coords.items()
         if values.ndim == 1 and values.size > 1 and values.dtype.kind in "iuf"
     }
-    swept = [
-        name
-        for name in numeric
-        if numeric[name] and name not in ("probability", "mcs_index", "user")
-    ]
+    swept = [name for name in numeric if numeric[name] and name not in OWN_AXES]
     if x is None and len(swept) == 1:
         return swept[0]
     if not isinstance(x, str) or x not in numeric:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..keys.result_names import DIFFERENCES, RESULTS
+from ..keys.result_names import AXIS_OF, DIFFERENCES, OWN_AXES, RESULTS
+from ..keys.wanted import subject
 from ..link import Link
 from ..scenario.comparison import SCHEME
 from ..scenario.scenario import Scenario
@@ -17,10 +18,7 @@ from ..version import __version__, code_version
 from .users import as_one_user
 
 FORMAT_VERSION = 1
-PROBABILITIES = np.array([0.001, 0.002, 0.005, *(np.arange(1, 100) / 100), 0.995, 0.999])
-OWN_AXES = ("probability", "mcs_index", "user")  # Dimensions of a result, and not of the sweep.
 Z_95 = 1.96  # Standard errors in half of a 95 % interval.
-_BY_USERS = ("user_", "interference")
 LIBRARIES = ("numpy", "scipy", "numba", "simpy", "xarray")
 
 
@@ -40,17 +38,19 @@ def to_dataset(scenario: Scenario, rows: Sequence[dict[str, Any]], **attributes:
             for row, link in zip(rows, scenario.links(), strict=True)
         ]
     else:  # A compared point does not know whether another point has several users.
-        rows = [{name: row[name] for name in row if not name.startswith(_BY_USERS)} for row in rows]
+        rows = [{name: row[name] for name in row if not _is_about_users(name)} for row in rows]
     variables, present = {}, {name: value for row in rows for name, value in row.items()}
     described = RESULTS | DIFFERENCES
+    sizes = {"user": max(link.users for link in scenario.links())}
+    for name in present.keys() & AXIS_OF:
+        lengths = (len(row.get(name, ())) for row in rows)
+        sizes[AXIS_OF[name]] = max(sizes.get(AXIS_OF[name], 0), *lengths)
     for name in filter(present.__contains__, described):
         example, dimensions = present[name], tuple(scenario.sweep)
-        if np.ndim(example):
-            axis = {"rate": "probability", "user": "user", "mcs": "mcs_index"}[name.split("_")[0]]
-            size = max(link.users for link in scenario.links()) if axis == "user" else len(example)
+        if axis := AXIS_OF.get(name):
             dimensions += (axis,)
-            coordinates[axis] = PROBABILITIES if axis == "probability" else np.arange(size)
-            values = np.full((len(rows), size), np.nan)  # A point may have fewer users.
+            coordinates[axis] = np.array(OWN_AXES[axis][: sizes[axis]])
+            values = np.full((len(rows), sizes[axis]), np.nan)  # A point may have fewer entries.
             for line, row in zip(values, rows, strict=True):
                 line[: len(row.get(name, ()))] = row.get(name, ())
         else:
@@ -62,6 +62,10 @@ def to_dataset(scenario: Scenario, rows: Sequence[dict[str, Any]], **attributes:
             described[name],
         )
     return xr.Dataset(variables, coordinates, provenance(scenario) | attributes)
+
+
+def _is_about_users(name: str) -> bool:
+    return AXIS_OF.get(name) == "user" or subject(name) == "interference"
 
 
 def provenance(scenario: Scenario) -> dict[str, Any]:

@@ -15,6 +15,7 @@ import xarray as xr
 
 from ..errors import InputError, brief, refusal
 from ..files.atomic import write_atomically
+from ..keys.result_names import OWN_AXES
 from .dataset import FORMAT_VERSION, swept_keys
 from .matlab_text import HEADER_BYTES, with_wide_text
 from .netcdf import missing_library, netcdf_bytes, read_netcdf
@@ -95,7 +96,7 @@ def rows(results: xr.Dataset) -> Iterator[dict[str, Any]]:
     )
     table = results.drop_dims("probability") if in_columns else results
     # Beside the results of a point, those along these axes become columns of their own.
-    axes = [axis for axis in ("mcs_index", "user") if axis in table.dims]
+    axes = [axis for axis in OWN_AXES if axis in table.dims and axis != "probability"]
     axes = [a for a in axes if any(a not in array.dims for array in table.data_vars.values())]
     table = table.drop_dims(axes)
     keys = _dimensions(table)

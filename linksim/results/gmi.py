@@ -1,35 +1,33 @@
 """The generalised mutual information: the rate of the same samples at the best noise level.
 
-The meter measures the density with s scaled by each power of two in a range. The rate is smooth in
-the exponent, so a spline finds the summit between them. An endless scale has the rate zero.
+The rate is measured with the assumed noise variance scaled by each power of two in a range. It is
+smooth in the exponent, so a spline finds the maximum between them. An infinite scale gives zero.
 """
 
 import math
 
 import numpy as np
 
-from ..sim.meters.tally import Tally
+from ..keys.result_names import LOWEST_EXPONENT
 
 
-def best_scaled_rate(tally: Tally) -> dict[str, float]:
+def best_scaled_rate(rates: np.ndarray, stderrs: np.ndarray) -> dict[str, float]:
+    """From the rates at the scaled noise variances and their standard errors, both [scale]."""
     from scipy.interpolate import make_interp_spline
 
-    names = {int(n.split()[1]): n for n in tally.names() if n.startswith("scaled ")} | {0: "rate"}
-    exponents = sorted(names)
-    rates, stderrs = np.array([tally.mean_and_stderr(names[e]) for e in exponents]).T
+    exponents = LOWEST_EXPONENT + np.arange(len(rates))
     best = int(rates.argmax())
     around = np.linspace(exponents[best] - 1, exponents[best] + 1, 201)
     around = around.clip(exponents[0], exponents[-1])
     between = make_interp_spline(exponents, rates, k=5)(around)
-    gmi, summit = max(between.max(), rates[best]), around[between.argmax()]
+    gmi, peak = max(between.max(), rates[best]), around[between.argmax()]
     return {
         "gmi": max(float(gmi), 0.0),
-        "gmi_stderr": float(np.interp(summit, exponents, stderrs)),
-        "gmi_scale": float(2**summit) if gmi > 0 else math.inf,
+        "gmi_stderr": float(np.interp(peak, exponents, stderrs)),
+        "gmi_scale": float(2**peak) if gmi > 0 else math.inf,
     }
 
 
-def nearest_scaled_rate(scale: float) -> str:
-    """The name in a tally of the rate that was measured nearest to this scale."""
-    exponent = round(min(math.log2(scale), 1000))
-    return f"scaled {exponent}" if exponent else "rate"
+def nearest_scale(scale: float) -> int:
+    """The entry of the scaled rates that is nearest to this scale. It may lie beyond the last."""
+    return round(min(math.log2(scale), 1000)) - LOWEST_EXPONENT

@@ -1,4 +1,4 @@
-"""The packet results that are no plain means: the latency's tail, the MCS shares, the verdict."""
+"""The packet results that are no plain means: the latency's tail and the count of packets."""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import numpy as np
 from ..model.plan import Plan
 from ..sim.meters.tally import Tally
 from .dataset import Z_95
+from .means import events_and_trials
 
 TAIL = 0.99
 
@@ -16,10 +17,7 @@ TAIL = 0.99
 def packet_results(plan: Plan, tally: Tally, row: dict[str, Any]) -> dict[str, Any]:
     """`row` has the tally's means."""
     results = _latency_tail(tally["latencies"], plan.link.block_length, row["latency_stderr"])
-    if shares := [name for name in tally.names() if name.startswith("mcs ")]:
-        results["mcs_share"] = np.array([row[name] for name in shares])
-        results["mcs_share_stderr"] = np.array([row[f"{name}_stderr"] for name in shares])
-    return results | {"packets": int(tally.totals("bler")[2])}
+    return results | {"packets": int(events_and_trials(tally, "bler")[1])}
 
 
 def packet_cautions(plan: Plan, row: dict[str, Any]) -> Iterator[str]:

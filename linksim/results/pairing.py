@@ -11,10 +11,12 @@ Nothing here assumes that the channels were the same: if they were not, the erro
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ..sim.meters.tally import Tally, student_factor
+from ..sim.meters.tally import Tally
+from .means import ROUNDING, mean_and_stderr, student_factor
 
 
 class JointTally:
@@ -26,11 +28,12 @@ class JointTally:
         self._first_shares_timeline = False
 
     def add_scheme(self, own: Tally, lane_sums: dict[str, np.ndarray]) -> None:
+        """`lane_sums` are each mean's t and b, [2, (entry,) lane]."""
         if not self._count:
             self._first, self._first_shares_timeline = lane_sums, "timelines" in own
             self.tally["blocks"] = own["blocks"]
         for name in filter(self._first.__contains__, lane_sums):
-            pair = np.array([self._first[name], lane_sums[name]])
+            pair = _common(self._first[name], lane_sums[name])
             if self._first_shares_timeline or "timelines" in own:
                 pair = pair.sum(-1, keepdims=True)
             own.add(f"paired.{name}", _moments(*pair))
@@ -49,23 +52,34 @@ def split(joint: Tally, schemes: int) -> list[Tally]:
 
 def difference_and_stderr(
     name: str, first: Tally, other: Tally, respect_recording: bool = True
-) -> tuple[float, float]:
-    """The mean of `other` less that of `first`."""
-    (before, alone), (after, other_alone) = first.mean_and_stderr(name), other.mean_and_stderr(name)
-    stderr = _stderr(other[f"paired.{name}"])
+) -> tuple[Any, Any]:
+    """The mean of `other` less that of `first`. Of vectors, the entries that both have."""
+    alone = _common(*(np.array(mean_and_stderr(tally, name)) for tally in (first, other)))
+    (before, after), unpaired = alone[:, 0], np.hypot(*alone[:, 1])
+    stderr = _stderrs(other[f"paired.{name}"])
     segments = [tally[key] for tally in (first, other) if (key := f"segments.{name}") in tally]
     if respect_recording and segments:
         # Playing a recording again averages the noise, but shows no new channels.
-        alike = len(segments) == 2 and segments[0].shape == segments[1].shape
-        by_segment = _stderr(_moments(*segments)) if alike else math.hypot(alone, other_alone)
-        stderr = float(np.fmax(stderr, by_segment))
+        alike = len(segments) == 2 and segments[0].shape[-1] == segments[1].shape[-1]
+        stderr = np.fmax(stderr, _stderrs(_moments(*_common(*segments))) if alike else unpaired)
     return after - before, stderr
 
 
+def _common(first: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Both stacked, each cut to the shape that they share."""
+    shared = tuple(map(slice, np.minimum(first.shape, other.shape)))
+    return np.array([first[shared], other[shared]])
+
+
 def _moments(first: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Of (1, t1, b1, t2 - t1, b2 - b1), from each scheme's t and b, [2, unit]."""
-    terms = np.vstack([np.ones(first.shape[1]), first, other - first])
-    return terms @ terms.T
+    """Of (1, t1, b1, t2 - t1, b2 - b1): [..., 5, 5] from each scheme's t and b, [2, ..., unit]."""
+    terms = np.stack([np.ones(first.shape[1:]), *first, *(other - first)], -2)
+    return terms @ terms.mT
+
+
+def _stderrs(moments: np.ndarray) -> Any:
+    """A number from [5, 5], or [entry] from [entry, 5, 5]."""
+    return _stderr(moments) if moments.ndim == 2 else np.array([*map(_stderr, moments)])
 
 
 def _stderr(moments: np.ndarray) -> float:
@@ -77,6 +91,6 @@ def _stderr(moments: np.ndarray) -> float:
     after = np.array([1, -other_top / other_bottom]) / other_bottom
     weights, products = np.concatenate([after - before, after]), moments[1:, 1:]
     spread = weights @ products @ weights
-    if spread <= 1e-14 * (weights**2 @ products.diagonal()):  # That much is rounding.
+    if spread <= ROUNDING * (weights**2 @ products.diagonal()):
         return 0.0
     return math.sqrt(spread * units / (units - 1)) * student_factor(units - 1)

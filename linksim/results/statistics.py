@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..keys.remarks import MEASURED, OF_DATA, OF_PACKETS, about, relevant
+from ..keys.result_names import PROBABILITIES, SCALED_RATE
 from ..keys.wanted import EVERYTHING, Wanted
 from ..model.fading import Recorded
 from ..model.notices import late_reports
 from ..model.plan import Plan
 from ..model.precision import precision_for
 from ..sim.importance.tuning import PLAIN
-from ..sim.meters.tally import Tally, rate_quantiles
-from .dataset import PROBABILITIES
+from ..sim.meters.tally import Tally, rate_bin_edges
 from .gmi import best_scaled_rate
 from .intervals import independent_events, proportion_interval, weighted_interval
+from .means import events_and_trials, mean_and_stderr, quantiles, spread_units
 from .packets import packet_cautions, packet_results
-from .users import user_results
+from .users import fairness
 
 AGREEMENT = 4  # standard errors
 WIDEST_TEST = 0.5  # of the bound. An allowance wider than this would pass a broken link.
@@ -36,20 +37,20 @@ def measured_results(
     link = plan.link
     row: dict[str, Any] = {"blocks": tally.blocks, "precision_used": precision_for(plan, precision)}
     for name in tally.names():
-        row[name], row[f"{name}_stderr"] = tally.mean_and_stderr(name)
+        row[name], row[f"{name}_stderr"] = mean_and_stderr(tally, name)
         if name in _WORST_SHARE and tally.is_weighted:
             row |= _weighted_proportion(name, tally)
         elif name in _WORST_SHARE:
             row |= _proportion(name, tally, _fades(plan, tally))
-    if any(name.startswith("scaled ") for name in tally.names()):
-        row |= best_scaled_rate(tally)
+    if SCALED_RATE in row:
+        row |= best_scaled_rate(row[SCALED_RATE], row[f"{SCALED_RATE}_stderr"])
     if plan.code.sends_packets:
         row |= packet_results(plan, tally, row)
         row |= {"packets": tally.blocks} if tally.is_weighted else {}
     if link.has_downlink:
-        row |= user_results(row, link.users)
+        row["fairness"] = fairness(row["user_rate"]) if "user_rate" in row else math.nan
     if "histogram" in tally:
-        row["rate_quantile"] = rate_quantiles(plan, tally["histogram"], PROBABILITIES)
+        row["rate_quantile"] = quantiles(rate_bin_edges(plan), tally["histogram"], PROBABILITIES)
     if "true_mi" in link.measure and "true_mi" not in row:
         row["true_mi"] = row["true_mi_stderr"] = math.nan
     if link.modulation != "gaussian":
@@ -108,7 +109,7 @@ def _fades(plan: Plan, tally: Tally) -> float:
 
 
 def _proportion(name: str, tally: Tally, fades: float) -> dict[str, Any]:
-    (_, events, trials), (_, stderr) = tally.totals(name), tally.mean_and_stderr(name)
+    (events, trials), (_, stderr) = events_and_trials(tally, name), mean_and_stderr(tally, name)
     low, high = proportion_interval(events, trials, stderr, fades, worst=_WORST_SHARE[name])
     return {
         f"{name}_low": low,
@@ -120,8 +121,10 @@ def _proportion(name: str, tally: Tally, fades: float) -> dict[str, Any]:
 
 def _weighted_proportion(name: str, tally: Tally) -> dict[str, Any]:
     """Without counts: those of the draws say nothing about the link."""
-    share, stderr = tally.mean_and_stderr(name)
-    low, high = weighted_interval(share, stderr, tally.spread_units(name), 1 / PLAIN / tally.blocks)
+    share, stderr = mean_and_stderr(tally, name)
+    low, high = weighted_interval(
+        share, stderr, spread_units(tally, name), 1 / PLAIN / tally.blocks
+    )
     if 0 < share < RAREST:
         low, high = 0.0, max(high, RAREST)
     return {
@@ -153,7 +156,7 @@ def _cautions(plan: Plan, tally: Tally, row: dict[str, Any], wanted: Wanted) -> 
             yield f"{name} is below {RAREST:g}, beyond the reach of importance sampling"
         elif rare and independent_events(row[name], row[f"{name}_stderr"]) < FEW:
             yield f"{name} rests on fewer than {FEW} independent events: {remedy}"
-        elif rare and tally.is_weighted and tally.spread_units(name) < FEW_HEAVY:
+        elif rare and tally.is_weighted and spread_units(tally, name) < FEW_HEAVY:
             yield (
                 f"the error bar of {name} rests on fewer than {FEW_HEAVY} heavily weighted blocks, "
                 "so it is rough: raise blocks"

@@ -1,27 +1,24 @@
-"""The results along `user`, and Jain's index of their fairness, (sum r)^2 / (K sum r^2)."""
+"""Jain's index of the users' rates, and a lone user's results along the axis `user`."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from ..keys.result_names import OF_EACH_USER
+
 _ENDINGS = ("", "_stderr")
 # What a lone user's results are, by their names for the whole link.
 _OF_THE_LINK = {
     "user_rate_theory": "lower_bound",
-    **{f"user_{name}{end}": name + end for name in ("rate", "goodput") for end in _ENDINGS},
+    **{own + end: name + end for own, name in OF_EACH_USER.items() for end in _ENDINGS},
 }
 
 
-def user_results(row: dict[str, Any], users: int) -> dict[str, Any]:
-    """`row` has the tally's means."""
-    results: dict[str, Any] = {}
-    for name in ("user_rate", "user_goodput"):
-        for ending in _ENDINGS if f"{name} 0" in row else ():
-            results[name + ending] = np.array([row[f"{name} {k}{ending}"] for k in range(users)])
-    rates = results.get("user_rate", np.zeros(1)).clip(min=0)
-    results["fairness"] = rates.sum() ** 2 / (users * rates @ rates) if rates.any() else math.nan
-    return results
+def fairness(rates: np.ndarray) -> float:
+    """Jain's index of the rates r, [user]: (sum r)^2 / (K sum r^2). A negative rate counts as 0."""
+    rates = rates.clip(min=0)
+    return rates.sum() ** 2 / (len(rates) * rates @ rates) if rates.any() else math.nan
 
 
 def as_one_user(row: dict[str, Any]) -> dict[str, Any]:
@@ -46,7 +43,7 @@ def lone_user_differences(first: dict[str, Any], row: dict[str, Any]) -> dict[st
     sides = [side if "interference" in side else side | as_one_user(side) for side in (first, row)]
     both_alone = "interference" not in first | row
     differences: dict[str, Any] = {}
-    for name in ("user_rate", "user_goodput", "interference"):
+    for name in (*OF_EACH_USER, "interference"):
         if all(name in side for side in sides):
             (before, after), errors = (
                 [

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..keys.result_names import SCALED_RATE
 from ..link import Link
 from ..model.plan import Choice
-from ..results.gmi import nearest_scaled_rate
+from ..results.gmi import nearest_scale
 from ..results.pairing import difference_and_stderr, split
 from ..results.users import lone_user_differences
 from ..scenario.comparison import Comparison
@@ -91,7 +92,7 @@ class ComparedPoint(Point):
             if not (downlinks[0] and is_downlink):
                 row |= lone_user_differences(rows[0], row)
             if not self._has_reference:
-                row |= {name: math.nan for name in row if "_difference" in name}
+                row |= {name: row[name] * math.nan for name in row if "_difference" in name}
         return dict(zip(self._links, rows, strict=True))
 
     def _schemes(self) -> list[tuple[Link, Choice]]:
@@ -117,23 +118,17 @@ def _differences(
     differences: dict[str, Any] = {}
     for name in filter(first.names().__contains__, tally.names()):
         difference, stderr = difference_and_stderr(name, first, tally)
-        if all(math.isnan(side.get(f"{name}_stderr", 0)) for side in (first_row, row)):
-            stderr = math.nan  # Neither saw an error: no spread seen is not the same as none.
+        if all(np.isnan(side[f"{name}_stderr"]).all() for side in (first_row, row)):
+            stderr *= math.nan  # Neither saw an error, so the spread is unknown and not zero.
         differences |= {f"{name}_difference": difference, f"{name}_difference_stderr": stderr}
-    if "mcs_share" in row and "mcs_share" in first_row:
-        for ending in ("difference", "difference_stderr"):
-            by_index = [differences[f"mcs {i}_{ending}"] for i in range(len(row["mcs_share"]))]
-            differences[f"mcs_share_{ending}"] = np.array(by_index)
-    for name in ("user_rate", "user_goodput"):
-        users = min(len(row.get(name, ())), len(first_row.get(name, ())))
-        for ending in ("difference", "difference_stderr") if users else ():
-            by_user = [differences[f"{name} {user}_{ending}"] for user in range(users)]
-            differences[f"{name}_{ending}"] = np.array(by_user)
     if "gmi" in row and "gmi" in first_row:
         # Only rates at one scale are paired. Otherwise the unpaired error is the safe one.
-        names = {nearest_scaled_rate(side["gmi_scale"]) for side in (first_row, row)}
-        unpaired = math.hypot(row["gmi_stderr"], first_row["gmi_stderr"])
-        paired = differences.get(f"{names.pop()}_difference_stderr", unpaired)
+        entry, other_entry = (nearest_scale(side["gmi_scale"]) for side in (first_row, row))
+        paired = differences[f"{SCALED_RATE}_difference_stderr"]
         differences["gmi_difference"] = row["gmi"] - first_row["gmi"]
-        differences["gmi_difference_stderr"] = unpaired if names else paired
+        differences["gmi_difference_stderr"] = (
+            paired[entry]
+            if entry == other_entry < len(paired)
+            else math.hypot(row["gmi_stderr"], first_row["gmi_stderr"])
+        )
     return differences

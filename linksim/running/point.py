@@ -13,6 +13,7 @@ from ..keys.wanted import Wanted
 from ..link import Link
 from ..model.plan import cached_plan
 from ..results.dataset import Z_95
+from ..results.means import events_and_trials, mean_and_stderr
 from ..results.statistics import measured_results
 from ..scenario.run_settings import RunSettings
 from ..scenario.scenario import counted_errors, link_digest
@@ -142,7 +143,7 @@ class Point:
 
     def _request(self, tally: Tally) -> Request:
         rate, goodput = (
-            error_to_judge(tally.mean_and_stderr(name)[1]) if name in tally.names() else 0.0
+            error_to_judge(mean_and_stderr(tally, name)[1]) if name in tally.names() else 0.0
             for name in ("rate", "goodput")
         )
         return Request(self.run.wanted, rate, goodput)
@@ -158,7 +159,7 @@ class Point:
             met["tolerance"] = all(Z_95 * stderr <= run.tolerance for stderr in self._stderrs())
         if run.min_errors:
             counts = [
-                part.totals(errors)[1]
+                events_and_trials(part, errors)[0]
                 for link, part in self._tallies()
                 if (errors := counted_errors(link))
             ]
@@ -174,6 +175,6 @@ class Point:
     def _stderrs(self) -> list[float]:
         """For `tolerance`. More blocks cannot narrow what a recording's length leaves open."""
         return [
-            tally.mean_and_stderr(headline(tally), respect_recording=False)[1]
+            mean_and_stderr(tally, headline(tally), respect_recording=False)[1]
             for _, tally in self._tallies()
         ]

@@ -17,7 +17,7 @@ from .lanes.masks import select
 from .packets.messages import Packet
 
 Process = Generator[simpy.Event, Any, None]
-# Each result as a numerator and a denominator, by lane or for all lanes alike.
+# Each mean's numerator and denominator, [lane] or numbers. A vector's numerator is [entry, lane].
 Ratios = dict[str, tuple[np.ndarray | float, np.ndarray | float]]
 BLIND = math.nan  # When the report of a blind burst was made.
 

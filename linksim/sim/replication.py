@@ -20,7 +20,7 @@ from .messages import Process
 from .meters.recorder import Recorder
 from .meters.samples import Meter
 from .meters.tally import Tally
-from .meters.totals import over_users
+from .meters.totals import over_users, shared_powers
 from .return_link.channel import announce_covariance
 from .sizing import MOST_LANES, Sizing, is_weighted, sizing_for
 from .transmitter.protocol import Transmitter
@@ -127,23 +127,23 @@ class Replication:
 
     @cached_property
     def lane_sums(self) -> dict[str, np.ndarray]:
-        """Each mean's numerator and denominator, [2, lane], once the replication has run."""
+        """Each mean's numerator and denominator, [2, (entry,) lane], after the run."""
         by_user: list[dict[str, np.ndarray]] = [{} for _ in self.users]
         for by_lane, user in zip(by_user, self.users, strict=True):
             for name, sums in user.ratios().items():
-                by_lane[name] = units = np.empty((2, self.bundle.lanes))
+                by_lane[name] = units = np.empty((2, *np.shape(sums[0])[:-1], self.bundle.lanes))
                 units[0], units[1] = sums
                 if self.draw:
                     units *= self.draw.weights
-        return (
-            over_users(self.plan, by_user, self.shared.interference) if self.shared else by_user[0]
-        )
+        if not self.shared:
+            return by_user[0]
+        return over_users(by_user) | shared_powers(self.plan, by_user, self.shared.interference)
 
     def tally(self) -> Tally:
         link, lanes, tally = self.plan.link, self.bundle.lanes, self.users[0].meter.tally
         for name, units in self.lane_sums.items():
             tally.add_units(
-                name, *(units.sum(1)[:, None] if self.sizing.shares_timeline else units)
+                name, *(units.sum(-1, keepdims=True) if self.sizing.shares_timeline else units)
             )
         if self.draw:
             tally.add("weighted", np.array(1))

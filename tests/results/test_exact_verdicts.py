@@ -9,10 +9,11 @@ from scipy import stats
 
 from linksim.keys.wanted import Wanted
 from linksim.results.intervals import independent_events, proportion_interval, weighted_interval
+from linksim.results.means import student_factor
 from linksim.results.statistics import measured_results
 from linksim.results.users import as_one_user, lone_user_differences
 from linksim.sim.importance.tuning import PLAIN
-from linksim.sim.meters.tally import Tally, rate_histogram, student_factor
+from linksim.sim.meters.tally import Tally, rate_histogram
 
 NAN = math.nan
 TRIALS = 10**6
@@ -28,8 +29,9 @@ def results(keys=SISO, theory=None, only=(), **entries):
     tally = Tally()
     for name, value in ({"blocks": 1000, "fades": 500} | entries).items():
         if isinstance(value, tuple):
-            apart = value[1] / student_factor(1) * np.array([-1, 1])
-            tally.add_units(name, (value[0] + apart) * TRIALS / 2, np.full(2, TRIALS / 2))
+            mean, stderr = (np.array(part)[..., None] for part in value)
+            tops = (mean + stderr / student_factor(1) * np.array([-1, 1])) * TRIALS / 2
+            tally.add_units(name, tops, np.full(tops.shape, TRIALS / 2))
         elif value is None:  # No trial.
             tally.add_units(name, np.zeros(2), np.zeros(2))
         else:
@@ -129,13 +131,14 @@ def test_plain_means_and_their_labels():
     same([results(asks)["true_mi"], results(asks, true_mi=(3, 0))["true_mi"]], [NAN, 3])
     histogram = rate_histogram(plan_of(**SISO), np.full(10, 1.5))
     assert results(histogram=histogram)["rate_quantile"] == pytest.approx(1.5, rel=0.003)
-    scaled = {f"scaled {e}": (3 - (e - 1) ** 2 / 8, 0) for e in (-2, -1, 1, 2, 3)}
-    same(results(rate=(3 - 1 / 8, 0), **scaled)["gmi"], 3)
+    scaled = 3 - (np.arange(-3, 4) - 1.5) ** 2 / 8
+    row = results(scaled_rate=(scaled, 0))
+    same([row["gmi"], row["gmi_scale"]], [3, 2**1.5])
 
 
 def test_users_results_and_jains_index():
     def downlink(*rates, name="user_rate"):
-        means = {f"{name} {k}": (rate, (k + 1) / 10) for k, rate in enumerate(rates)}
+        means = {name: (rates, [0.1, 0.2, 0.3])}
         return results({"users": 3, "feedback": "gain"}, **means)
 
     row = downlink(0.5, 3, -0.2)
@@ -347,7 +350,7 @@ def test_the_latency_of_few_packets():
 
 
 def test_packets_are_counted_and_shared_among_the_mcs():
-    row = results(CODED, **PACKETS, **{"mcs 0": (0.25, 0.01), "mcs 1": (0.75, 0.02)})
+    row = results(CODED, **PACKETS, mcs_share=([0.25, 0.75], [0.01, 0.02]))
     same([row["mcs_share"], row["mcs_share_stderr"]], [[0.25, 0.75], [0.01, 0.02]])
     assert row["packets"] == TRIALS
     assert results(CODED, **PACKETS, **heavy("bler", 50))["packets"] == 1000

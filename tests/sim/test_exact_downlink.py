@@ -95,9 +95,11 @@ def assert_run(keys, blocks=BLOCKS, own_beams=None):
     traced, plain = Watched(keys, blocks, traced=True), Watched(keys, blocks)
     assert_trace(traced, own_beams)
     assert_sums(plain, own_beams)
-    results = {name: top[0] / bottom[0] for name, (top, bottom) in plain.sums.items() if bottom[0]}
+    results = {
+        name: np.divide(*sums[..., 0]) for name, sums in plain.sums.items() if sums[1].flat[0]
+    }
     rates = [samples["information"].mean() for samples in traced.samples]
-    close([results[f"user_rate {user}"] for user in range(len(rates))], rates)
+    close(results["user_rate"], rates)
     close(results["rate"], sum(rates))
     return traced, results
 
@@ -166,7 +168,7 @@ def test_rates_and_feedback_bits_add_up_over_the_users():
 
 def test_gmi_tries_the_noise_scales_that_all_users_share():
     run = Watched(USERS | {"measure": "gmi", "precoding": "zf"}, 20)
-    assert 0.9 < run.mean("scaled 1")[0] / run.mean("rate")[0] < 1
+    assert 0.9 < run.mean("scaled_rate")[0][4] / run.mean("rate")[0] < 1
 
 
 def test_outage_is_pooled_over_the_users():
@@ -299,7 +301,7 @@ def test_each_user_has_its_own_packets(keys):
 
         packets = plain_protocol.follow(run, lambda *_: bits, decodes, user)
         by_user.append(plain_protocol.ratios(run, packets, user)[1])
-        close(run.sums[f"user_goodput {user}"][:, -1], by_user[-1]["goodput"])
+        close(run.sums["user_goodput"][:, user, -1], by_user[-1]["goodput"])
     close(run.sums["bler"][:, -1], np.sum([ratios["bler"] for ratios in by_user], 0))
     for name in ("goodput", "payload_rate"):
         close(np.divide(*run.sums[name][:, -1]), sum(np.divide(*own[name]) for own in by_user))
@@ -315,7 +317,7 @@ def test_ldpc_meets_the_noise_and_the_other_users_interference(precoding, snr_db
     for lane in range(run.lanes):
         for user, heard in enumerate(measured(run, lane)[0].heard):
             sinr_db = 10 * np.log10(abs(heard.gain[0]) ** 2 / heard.noise[0])
-            fates.add((round((sinr_db - 8) / 4), run.sums[f"user_goodput {user}"][0, lane] > 0))
+            fates.add((round((sinr_db - 8) / 4), run.sums["user_goodput"][0, user, lane] > 0))
     assert {(np.sign(side), arrives) for side, arrives in fates if side} == {(-1, False), (1, True)}
 
 

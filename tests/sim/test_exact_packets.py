@@ -391,7 +391,7 @@ def test_chase_combining_under_reciprocity_meets_the_real_interference():
             return gmi(*rows, ((1 + interference) / noise).T) >= bits
 
         _, expected = ratios(run, follow(run, fixed_rate(run), decodes, 1), 1)
-        close(run.sums["user_goodput 1"][:, lane], expected["goodput"])
+        close(run.sums["user_goodput"][:, 1, lane], expected["goodput"])
 
 
 @pytest.mark.parametrize(("excess", "is_lost"), [(0.9e-6, 0), (1.1e-6, 1)])
@@ -534,12 +534,12 @@ def test_a_retransmission_keeps_its_mcs():
     for index in (2, 27):
         firsts = ([p.blocks[0] for p in own if 0 <= p.blocks[0] < 4] for own in packets)
         counts = [sum(chosen[b][lane] == index for b in own) for lane, own in enumerate(firsts)]
-        close(run.sums[f"mcs {index}"][0], counts)
+        close(run.sums["mcs_share"][0, index], counts)
 
 
 def ldpc_sizes(run):
     """By lane, of the one packet that is counted: its MCS or -1, and the bits delivered."""
-    shares = np.array([run.sums[name][0] for name in run.sums if name.startswith("mcs ")])
+    shares = run.sums["mcs_share"][0]
     assert len(shares) == 29
     return np.where(shares.any(0), shares.argmax(0), -1), run.sums["goodput"][0]
 

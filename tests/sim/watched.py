@@ -9,6 +9,7 @@ import numpy as np
 from linksim import Link
 from linksim.kernels.simd import layout
 from linksim.model.plan import Choice, cached_plan
+from linksim.results.means import mean_and_stderr
 from linksim.sim.air.fading import GENERATORS
 from linksim.sim.meters.recorder import Recorder
 from linksim.sim.receiver.estimates import Estimates
@@ -115,4 +116,4 @@ class Watched:
         return {block: time for time, block in self.events(*names, user=user)}
 
     def mean(self, name):
-        return self.tally.mean_and_stderr(name)
+        return mean_and_stderr(self.tally, name)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import xarray as xr
 
 from ...errors import InputError, refusal, unknown_name
-from ...results.dataset import OWN_AXES
+from ...keys.result_names import OWN_AXES
 from ...results.selection import asked_for
 from ..labels import heading, unit, value_label, words
 from ..text import printable, setting

@@ -9,6 +9,7 @@ import numpy as np
 from ...kernels.estimation import add_squared_error
 from ...kernels.simd import layout
 from ...kernels.transmission import stream_powers
+from ...keys.result_names import LOWEST_EXPONENT, SCALED_RATE
 from ...keys.wanted import EVERYTHING, Wanted
 from ...model.block_rate import TIE, block_rate_of
 from ...model.constellation import BITS
@@ -86,7 +87,7 @@ class Meter:
         self._blocks, self._samples, self._pilot_energy = 0, 0, 0.0
         self._reports = ReportMeter(plan, bundle, wanted)
         # The real noise is at most about the power, and a poor estimate wants some more.
-        self._exponents = range(-3, 5 + math.ceil(math.log2(1 + link.power)))
+        self._exponents = range(LOWEST_EXPONENT, 5 + math.ceil(math.log2(1 + link.power)))
         self._exponents = self._exponents if wants_gmi(link, wanted) else range(0)
         self._before: dict[str, np.ndarray] = {}
 
@@ -263,7 +264,9 @@ class Meter:
             ratios["noise_ratio"] = sums["energy"][1], self._samples
         if "squared_error" in sums:
             ratios["mse"] = sums["squared_error"][0], blocks * link.rx_antennas * link.tx_antennas
-        ratios |= {name: (sums[name][0], per_bit) for name in sums if name.startswith("scaled ")}
+        if "scaled 1" in sums:
+            scaled = [sums[f"scaled {e}" if e else "information"][0] for e in self._exponents]
+            ratios[SCALED_RATE] = np.array(scaled), per_bit
         if (errors := sums.get("weighted errors", sums.get("errors"))) is not None:
             sent, symbol_errors, bit_errors = errors
             if "information" in sums:

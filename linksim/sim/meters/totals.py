@@ -4,26 +4,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...keys.result_names import ADDITIVE, OF_EACH_USER
 from ...model.plan import Plan
 
-ADDITIVE = (
-    *("rate", "bicm_rate", "bits_per_symbol", "goodput", "payload_rate"),
-    *("feedback_bits_per_symbol", "scaled"),
-)
-Sums = dict[str, np.ndarray]  # Each mean's numerator and denominator, [2, lane].
+# Each mean's numerator and denominator: [2, unit], or [2, entry, unit] for a vector. The units are
+# lanes, or the segments of a recording.
+Sums = dict[str, np.ndarray]
 
 
-def over_users(plan: Plan, by_user: Sequence[Sums], interference: np.ndarray) -> Sums:
-    link, totals = plan.link, {}
-    # A strong user tries more scales for `gmi` than a weak one.
+def over_users(by_user: Sequence[Sums]) -> Sums:
+    """The means that all users have, and of a vector the entries that all have."""
+    totals = {}
     for name in (name for name in by_user[0] if all(name in sums for sums in by_user)):
-        totals[name] = np.sum([sums[name] for sums in by_user], 0)
-        if name.split()[0] in ADDITIVE:
-            totals[name][1] /= link.users
-    for user, sums in enumerate(by_user):
-        totals |= {
-            f"user_{name} {user}": sums[name] for name in ("rate", "goodput") if name in sums
-        }
+        entries = min(sums[name].shape[1] for sums in by_user)
+        totals[name] = np.sum([sums[name][:, :entries] for sums in by_user], 0)
+        if name in ADDITIVE:
+            totals[name][1] /= len(by_user)
+    for name, source in OF_EACH_USER.items():
+        if source in totals:
+            totals[name] = np.stack([sums[source] for sums in by_user], 1)
+    return totals
+
+
+def shared_powers(plan: Plan, by_user: Sequence[Sums], interference: np.ndarray) -> Sums:
+    link, totals = plan.link, {}
     # Each meter saw the power at its user's gain, and all of them saw the same pilots.
     symbols = by_user[0]["tx_power"][1]
     blocks = symbols / link.block_length

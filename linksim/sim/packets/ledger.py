@@ -67,4 +67,6 @@ class Ledger:
         }
         if self._plan.code.has_outer_loop:
             ratios["margin_db"] = sums["margin"], sums["packets"]
-        return ratios | {f"mcs {i}": (row, sums["packets"]) for i, row in enumerate(self._by_mcs)}
+        if len(self._by_mcs):
+            ratios["mcs_share"] = self._by_mcs, sums["packets"]
+        return ratios
