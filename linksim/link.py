@@ -1,11 +1,13 @@
 """`Link`: the keys, checked by the variants that they select."""
 
 import html
+from inspect import Parameter, Signature
 from typing import Self, Unpack
 
 from pydantic import model_validator
 
 from .errors import InputError
+from .keys import groups
 from .keys.arguments import LinkArguments
 from .keys.arrays import read_given_arrays
 from .keys.link_keys import LinkKeys
@@ -26,7 +28,7 @@ class Link(LinkKeys):
     Link(rx_antennas=2, feedback='gain', delay=20)
     """
 
-    __doc__ = (__doc__ or "") + LinkKeys.explained()
+    __doc__ = (__doc__ or "") + "\n".join(map(LinkKeys.explained, groups.OF_LINK))
 
     def __init__(self, **keys: Unpack[LinkArguments]) -> None:
         check_covariance_is_a_matrix(keys.get("covariance"), keys.get("tx_antennas"))
@@ -78,3 +80,13 @@ class Link(LinkKeys):
             if name in shown
         )
         return f"<table><tr><th>Link key</th><th>value</th></tr>{rows}</table>"
+
+
+# Pydantic's signature spells out every constraint, and would fill the first screens of `help`.
+Link.__signature__ = Signature(
+    [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=facts.default)
+        for group in groups.OF_LINK
+        for name, facts in Link.in_group(group).items()
+    ]
+)

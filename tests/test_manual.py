@@ -2,13 +2,13 @@
 
 import json
 import re
-import runpy
 import tomllib
 
 import pytest
 import typer
 
 import linksim
+from docs.write_keys import with_tables
 from helpers import DATA, ROOT
 from linksim import Link
 from linksim.cli.app import app
@@ -87,7 +87,6 @@ def test_the_scenario_example_is_valid():
 
 
 def test_the_tables_of_keys_are_up_to_date():
-    with_tables = runpy.run_path(ROOT / "docs" / "write_keys.py")["with_tables"]
     assert with_tables(KEYS) == KEYS, "run `make keys`"
     assert names_in("Link keys") == set(Link.model_fields)
     assert names_in("Run keys") == set(RunSettings.model_fields)

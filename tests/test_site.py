@@ -101,6 +101,9 @@ def test_the_site(tmp_path, capfd):
     for key in linksim.Link.model_fields:
         assert [keys, f"key-{key}", True] in index["indexentries"][key.replace("_", " ")]
         assert f'id="key-{key}"' in html["docs/keys.html"]
+        assert f"<strong>{key}</strong>" in html["docs/api.html"]
+    for word in ("pmi", "cqi", "olla"):
+        assert index["docnames"].index("docs/glossary") in index["terms"][word], word
     if browser := shutil.which("chromium"):
         for page in ("keys.html", "own-parts.html"):
             assert cells_beyond_a_phone(browser, site / "docs" / page) == 0, page

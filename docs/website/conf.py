@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import linksim
+from linksim.keys import groups
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
@@ -30,6 +31,7 @@ nb_merge_streams = True
 
 default_role = "code"
 autodoc_typehints = "none"
+napoleon_custom_sections = [(group, "params_style") for group in groups.OF_LINK]
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -57,7 +57,7 @@ class Pages:
 
 def toctree(entries: Iterable[str], caption: str = "") -> str:
     """Puts pages into the sidebar."""
-    options = [":hidden:", *[f":caption: {caption}"] * bool(caption)]
+    options = [":hidden:", f":caption: {caption}"] if caption else [":hidden:"]
     return "\n".join(["", "```{toctree}", *options, "", *entries, "```", ""])
 
 

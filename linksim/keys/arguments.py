@@ -1,4 +1,7 @@
-"""The keys as keyword arguments, for type checkers and editors. A test keeps them complete."""
+"""The keys as keyword arguments, for type checkers and editors.
+
+Do not edit: `make keys` writes this file from `link_keys.py` and `scenario/run_settings.py`.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,30 +15,31 @@ from . import words
 T = TypeVar("T")
 Whole: TypeAlias = int | np.integer[Any]
 Real: TypeAlias = float | np.floating[Any] | Whole
-Array: TypeAlias = ArrayLike | os.PathLike[str] | Mapping[str, Any] | None
+Array: TypeAlias = ArrayLike | os.PathLike[str] | Mapping[str, Any]
 Swept: TypeAlias = T | Iterable[T] | Mapping[str, float]  # The mapping has start, stop and step.
 Function: TypeAlias = Callable[..., Any]
-Named: TypeAlias = T | Iterable[T] | Mapping[str, T]  # The names label the dimension.
+# The names label the dimension. mypy infers `object` for a dict that mixes words and functions.
+Named: TypeAlias = T | Iterable[T] | Mapping[str, object]
 
 
 class LinkArguments(TypedDict, total=False):
     tx_antennas: Whole
     rx_antennas: Whole
     block_length: Whole
-    pilot_length: Whole | Literal["optimal"]
+    pilot_length: Literal["optimal"] | Whole
     snr_db: Real
     ebn0_db: Real | None
-    correlation: complex | str
-    covariance: Array
-    rx_correlation: complex | str
-    rx_covariance: Array
+    correlation: Real | complex | str
+    covariance: Array | None
+    rx_correlation: Real | complex | str
+    rx_covariance: Array | None
     csi: words.Csi
     estimator: words.Estimator | Function
     assumed_doppler: Real | None
     feedback: words.Feedback
     delay: Whole
-    alpha: Real | words.Alpha
-    phi: Real | words.Split
+    alpha: words.Alpha | Real
+    phi: words.Split | Real
     stream_power: words.Split
     blind_scheme: words.BlindScheme
     max_streams: Whole | Literal["unlimited"] | None
@@ -45,8 +49,8 @@ class LinkArguments(TypedDict, total=False):
     feedback_snr_db: Real | Literal["noiseless"] | None
     feedback_bits: Whole | Literal["unquantised"] | None
     feedback_bit_errors: Real
-    feedback_codebook: words.Codebook | Array
-    codebook_rank: Whole | Literal["adaptive"]
+    feedback_codebook: words.Codebook | Array | None
+    codebook_rank: Literal["adaptive"] | Whole
     feedback_rate: Real | Literal["unlimited"] | None
     feedback_period: Whole
     stale_reports: words.StaleReports
@@ -55,9 +59,9 @@ class LinkArguments(TypedDict, total=False):
     block_correlation: Real
     doppler: Real
     rician_k: Real
-    channel: Array
-    recording: Array
-    recording_scale: Whole | words.RecordingScale
+    channel: Array | None
+    recording: Array | None
+    recording_scale: words.RecordingScale | Whole
     recording_phase: words.RecordingPhase
     pilot_history: Whole
     pilot_lookahead: Whole
@@ -78,8 +82,8 @@ class LinkArguments(TypedDict, total=False):
     user_doppler: Iterable[Real]
     uplink_snr_db: Real | None
     code: words.Code
-    data_rate: Real | Literal["adaptive"]
-    mcs: Whole | Literal["adaptive"]
+    data_rate: Literal["adaptive"] | Real
+    mcs: Literal["adaptive"] | Whole
     mcs_table: Whole
     decoder_iterations: Whole
     rate_margin_db: Real
@@ -91,7 +95,7 @@ class LinkArguments(TypedDict, total=False):
     rate_policy: Function | None
     policy: Function | None
     feedback_channel: Function | None
-    report_coder: object
+    report_coder: Function | object | None
     pilot_matrix: Function | ArrayLike | None
     bound: Function | None
     warmup: Whole
@@ -103,20 +107,20 @@ class SweptArguments(TypedDict, total=False):
     tx_antennas: Swept[Whole]
     rx_antennas: Swept[Whole]
     block_length: Swept[Whole]
-    pilot_length: Swept[Whole | Literal["optimal"]]
+    pilot_length: Swept[Literal["optimal"] | Whole]
     snr_db: Swept[Real]
     ebn0_db: Swept[Real | None]
-    correlation: Swept[complex | str]
-    covariance: Swept[Array]
-    rx_correlation: Swept[complex | str]
-    rx_covariance: Swept[Array]
+    correlation: Swept[Real | complex | str]
+    covariance: Swept[Array | None]
+    rx_correlation: Swept[Real | complex | str]
+    rx_covariance: Swept[Array | None]
     csi: Swept[words.Csi]
     estimator: Named[words.Estimator | Function]
     assumed_doppler: Swept[Real | None]
     feedback: Swept[words.Feedback]
     delay: Swept[Whole]
-    alpha: Swept[Real | words.Alpha]
-    phi: Swept[Real | words.Split]
+    alpha: Swept[words.Alpha | Real]
+    phi: Swept[words.Split | Real]
     stream_power: Swept[words.Split]
     blind_scheme: Swept[words.BlindScheme]
     max_streams: Swept[Whole | Literal["unlimited"] | None]
@@ -126,8 +130,8 @@ class SweptArguments(TypedDict, total=False):
     feedback_snr_db: Swept[Real | Literal["noiseless"] | None]
     feedback_bits: Swept[Whole | Literal["unquantised"] | None]
     feedback_bit_errors: Swept[Real]
-    feedback_codebook: Swept[words.Codebook | Array]
-    codebook_rank: Swept[Whole | Literal["adaptive"]]
+    feedback_codebook: Swept[words.Codebook | Array | None]
+    codebook_rank: Swept[Literal["adaptive"] | Whole]
     feedback_rate: Swept[Real | Literal["unlimited"] | None]
     feedback_period: Swept[Whole]
     stale_reports: Swept[words.StaleReports]
@@ -136,9 +140,9 @@ class SweptArguments(TypedDict, total=False):
     block_correlation: Swept[Real]
     doppler: Swept[Real]
     rician_k: Swept[Real]
-    channel: Swept[Array]
-    recording: Swept[Array]
-    recording_scale: Swept[Whole | words.RecordingScale]
+    channel: Swept[Array | None]
+    recording: Swept[Array | None]
+    recording_scale: Swept[words.RecordingScale | Whole]
     recording_phase: Swept[words.RecordingPhase]
     pilot_history: Swept[Whole]
     pilot_lookahead: Swept[Whole]
@@ -159,8 +163,8 @@ class SweptArguments(TypedDict, total=False):
     user_doppler: Swept[Iterable[Real]]
     uplink_snr_db: Swept[Real | None]
     code: Swept[words.Code]
-    data_rate: Swept[Real | Literal["adaptive"]]
-    mcs: Swept[Whole | Literal["adaptive"]]
+    data_rate: Swept[Literal["adaptive"] | Real]
+    mcs: Swept[Literal["adaptive"] | Whole]
     mcs_table: Swept[Whole]
     decoder_iterations: Swept[Whole]
     rate_margin_db: Swept[Real]
@@ -172,7 +176,7 @@ class SweptArguments(TypedDict, total=False):
     rate_policy: Named[Function | None]
     policy: Named[Function | None]
     feedback_channel: Named[Function | None]
-    report_coder: object
+    report_coder: Named[Function | object | None]
     pilot_matrix: Named[Function | ArrayLike | None]
     bound: Named[Function | None]
     warmup: Swept[Whole]

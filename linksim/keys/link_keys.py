@@ -1,4 +1,8 @@
-"""The keys of a link. Each states its meaning, unit and values here, and nowhere else."""
+"""The keys of a link. Each states its type, group, meaning, unit and values here, and nowhere else.
+
+`make keys` writes `arguments.py` and the manual's tables from them. Add a key at any place, but do
+not reorder the others: `repr`, sweeps and stored scenarios show their order.
+"""
 
 import math
 import re
@@ -10,6 +14,19 @@ from .. import limits
 from ..files.numbers import parse_complex
 from . import physical, words
 from .arrays import GivenArray
+from .groups import (
+    DETECTION,
+    ESTIMATION,
+    FADING,
+    OWN,
+    PACKETS,
+    PAPER,
+    PHYSICAL,
+    PRECODING,
+    REPORTS,
+    RETURN_LINK,
+    USERS,
+)
 from .own import OWN_KEYS, OwnPart, own_part
 from .settings import Settings, key, number, one_of, spelling, whole
 
@@ -23,50 +40,75 @@ class LinkKeys(Settings):
     """Each key, valid on its own. `Link` adds the checks of their combination."""
 
     tx_antennas: int = whole(
-        4, 1, limits.ANTENNAS, "Transmit antennas; a covariance, codebook or recording sets them."
+        PAPER,
+        4,
+        1,
+        limits.ANTENNAS,
+        "Transmit antennas; a covariance, codebook or recording sets them.",
     )
-    rx_antennas: int = whole(4, 1, limits.ANTENNAS, "Receive antennas; a recording sets them.")
+    rx_antennas: int = whole(
+        PAPER, 4, 1, limits.ANTENNAS, "Receive antennas; a recording sets them."
+    )
     block_length: int = whole(
-        100, 1, limits.BLOCK_LENGTH, "The length L of a block, pilots included.", "symbols"
+        PAPER, 100, 1, limits.BLOCK_LENGTH, "The length L of a block, pilots included.", "symbols"
     )
     pilot_length: Literal["optimal"] | Annotated[int, Field(ge=0, le=limits.PILOT_LENGTH)] = key(
+        PAPER,
         "optimal",
         f"'optimal' or a whole number up to {limits.PILOT_LENGTH:,}",
-        "The pilots that open each block.",
+        "The pilots that open each block, in the role of CSI-RS and DM-RS.",
         "symbols",
     )
     snr_db: float = number(
-        10.0, -limits.SNR_DB, limits.SNR_DB, "The power over all antennas, over unit noise.", "dB"
+        PAPER,
+        10.0,
+        -limits.SNR_DB,
+        limits.SNR_DB,
+        "The SNR: the total transmit power P over the noise variance, which is 1.",
+        "dB",
     )
     ebn0_db: float | None = number(
+        PHYSICAL,
         None,
         -limits.SNR_DB,
         limits.SNR_DB,
-        "Instead of `snr_db`: the energy per information bit, pilots included, over the noise.",
+        "Instead of `snr_db`: Eb/N0, the energy per information bit, pilots included, over N0.",
         "dB",
     )
     correlation: float | complex = key(
+        PAPER,
         0.0,
         "a real or complex number of magnitude at most 1",
         "The correlation rho of neighbouring transmit antennas, such as 0.5 or '0.5+0.2i'.",
+        also="str",
     )
     covariance: GivenArray | None = key(
-        None, "a matrix or a file", "The transmit covariance R, instead of `correlation`."
+        PAPER, None, "a matrix or a file", "The transmit covariance R, instead of `correlation`."
     )
     rx_correlation: float | complex = key(
+        FADING,
         0.0,
         "a real or complex number of magnitude at most 1",
         "The correlation of neighbouring receive antennas.",
+        also="str",
     )
     rx_covariance: GivenArray | None = key(
-        None, "a matrix or a file", "The receive covariance, instead of `rx_correlation`."
+        FADING, None, "a matrix or a file", "The receive covariance, instead of `rx_correlation`."
     )
-    csi: words.Csi = one_of(words.Csi, "What the receiver knows; 'perfect' sends no pilots.")
+    csi: words.Csi = one_of(
+        PAPER,
+        words.Csi,
+        "The receiver's channel state information (CSI); 'perfect' sends no pilots.",
+    )
 
     estimator: words.Estimator | OwnPart = one_of(
-        words.Estimator, "How the channel is estimated from the pilots.", ", or your own function"
+        ESTIMATION,
+        words.Estimator,
+        "The channel estimator: LMMSE (Wiener) or least squares.",
+        ", or your own function",
     )
     assumed_doppler: float | None = number(
+        ESTIMATION,
         None,
         0,
         limits.DOPPLER,
@@ -75,38 +117,58 @@ class LinkKeys(Settings):
     )
 
     feedback: words.Feedback = one_of(
+        PAPER,
         words.Feedback,
-        "What the receiver reports: its estimate, the covariance, both, or uplink pilots.",
+        "The CSI feedback: the estimate, the covariance, both, or uplink pilots (TDD, as SRS).",
     )
-    delay: int = whole(0, 0, limits.DELAY, "A report's delay d; it may exceed L.", "symbols")
+    delay: int = whole(PAPER, 0, 0, limits.DELAY, "A report's delay d; it may exceed L.", "symbols")
     alpha: words.Alpha | Annotated[float, Field(gt=0, lt=1)] = key(
+        PAPER,
         "closed-form",
         "'closed-form', 'equal', 'optimal' or a number strictly between 0 and 1",
         "The data's share of a block's energy; 'equal' gives pilots and data one power.",
     )
     phi: words.Split | Annotated[float, Field(ge=0, le=1)] = key(
+        PAPER,
         "equal",
         "'equal', 'optimal' or a number from 0 to 1",
         "The share of the data energy that is spent before a report arrives.",
     )
     stream_power: words.Split = one_of(
-        words.Split, "How the modes of covariance feedback share the power."
+        PRECODING,
+        words.Split,
+        "The power allocation over the eigenmodes of R, under covariance feedback.",
     )
     blind_scheme: words.BlindScheme = one_of(
-        words.BlindScheme, "How data is sent without a report."
+        PRECODING,
+        words.BlindScheme,
+        "The open-loop scheme, for data that is sent without a report.",
     )
     max_streams: int | None = whole(
-        None, 1, limits.ANTENNAS, "The most modes that adaptive symbols use.", ideal="unlimited"
+        PRECODING,
+        None,
+        1,
+        limits.ANTENNAS,
+        "The highest rank (number of layers) of adaptive symbols.",
+        ideal="unlimited",
     )
     power_control: words.PowerControl = one_of(
-        words.PowerControl, "Whether water-filling meets the budget in each block, or on average."
+        PRECODING,
+        words.PowerControl,
+        "The power constraint of water-filling: short-term (each block) or long-term (on average).",
     )
 
     delay_jitter: int = whole(
-        0, 0, limits.DELAY, "Adds a uniform whole delay from 0 to this, inclusive.", "symbols"
+        RETURN_LINK,
+        0,
+        0,
+        limits.DELAY,
+        "Adds a uniform whole delay from 0 to this, inclusive.",
+        "symbols",
     )
-    feedback_loss: float = number(0.0, 0, 1, "The probability that a report is lost.")
+    feedback_loss: float = number(RETURN_LINK, 0.0, 0, 1, "The probability that a report is lost.")
     feedback_snr_db: float | None = number(
+        RETURN_LINK,
         None,
         -limits.SNR_DB,
         limits.SNR_DB,
@@ -115,6 +177,7 @@ class LinkKeys(Settings):
         ideal="noiseless",
     )
     feedback_bits: int | None = whole(
+        REPORTS,
         None,
         1,
         limits.FEEDBACK_BITS,
@@ -123,52 +186,83 @@ class LinkKeys(Settings):
         ideal="unquantised",
     )
     feedback_bit_errors: float = number(
-        0.0, 0, 1, "The probability that each bit of a quantised report or an index is flipped."
+        RETURN_LINK,
+        0.0,
+        0,
+        1,
+        "The probability that each bit of a quantised report or an index is flipped.",
     )
     feedback_codebook: words.Codebook | GivenArray | None = key(
+        REPORTS,
         None,
         "'dft', 'random', 'antenna', 'rvq', 'nr-type1', an array of precoders or a file",
-        "Report the index of the best precoder. Your own are [codeword, tx, stream].",
+        "Report the best precoder's index (PMI). Your own codebook is [codeword, tx, stream].",
     )
     codebook_rank: Literal["adaptive"] | Annotated[int, Field(ge=1, le=limits.ANTENNAS)] = key(
+        REPORTS,
         1,
         f"'adaptive' or a whole number from 1 to {limits.ANTENNAS}",
-        "The streams of each codeword in a built-in codebook.",
+        "The rank of a built-in codebook; 'adaptive' also reports a rank indicator (RI).",
     )
     feedback_rate: float | None = key(
+        RETURN_LINK,
         None,
         "a positive number, or 'unlimited'",
         "The capacity of the feedback link.",
         "bit/symbol",
+        also="Literal['unlimited']",
         ge=1e-9,
     )
-    feedback_period: int = whole(1, 1, limits.MEMORY_BLOCKS, "The time between reports.", "blocks")
+    feedback_period: int = whole(
+        REPORTS, 1, 1, limits.MEMORY_BLOCKS, "The CSI reporting period.", "blocks"
+    )
     stale_reports: words.StaleReports = one_of(
-        words.StaleReports, "What the transmitter does with a report from an earlier block."
+        PRECODING,
+        words.StaleReports,
+        "What the transmitter does with outdated CSI: a report from an earlier block.",
     )
 
     report_history: int = whole(
-        0, 0, limits.REPORT_HISTORY, "Earlier reports that the prediction, or a policy, also uses."
+        PRECODING,
+        0,
+        0,
+        limits.REPORT_HISTORY,
+        "Earlier reports that CSI prediction, or a policy, also uses.",
     )
 
     fading: words.Fading | OwnPart = one_of(
-        words.Fading, "How the channel changes in time.", ", or your own process"
+        FADING, words.Fading, "How the channel changes in time.", ", or your own process"
     )
     block_correlation: float = number(
-        0.0, -1, 1, "For Gauss-Markov fading: the correlation of H from one block to the next."
+        FADING,
+        0.0,
+        -1,
+        1,
+        "For Gauss-Markov fading: the correlation of H from one block to the next.",
     )
     doppler: float = number(
-        0.0, 0, limits.DOPPLER, "For Jakes fading: the largest Doppler shift.", "cycles/symbol"
+        FADING,
+        0.0,
+        0,
+        limits.DOPPLER,
+        "For Jakes fading: the largest Doppler shift.",
+        "cycles/symbol",
     )
     rician_k: float = number(
-        0.0, 0, limits.RICIAN_K, "The power of the mean over that of the scatter, not in dB."
+        FADING,
+        0.0,
+        0,
+        limits.RICIAN_K,
+        "The Rician K-factor: line-of-sight power over scattered power, not in dB.",
     )
     channel: GivenArray | None = key(
+        FADING,
         None,
         "a matrix or a file",
         "Without fading: the rx by tx channel, unscaled. By default it has ones on its diagonal.",
     )
     recording: GivenArray | None = key(
+        FADING,
         None,
         "an array of channel matrices or a file",
         "For recorded fading: the channels, [block, rx, tx].",
@@ -176,65 +270,118 @@ class LinkKeys(Settings):
     recording_scale: (
         words.RecordingScale | Annotated[int, Field(ge=1, le=limits.RECORDING_WINDOW)]
     ) = key(
+        FADING,
         "whole",
         f"'whole', 'block' or a whole number from 1 to {limits.RECORDING_WINDOW:,}",
         "What is scaled to unit power: the whole recording, each block, or a sliding window.",
         "blocks",
     )
     recording_phase: words.RecordingPhase = one_of(
+        FADING,
         words.RecordingPhase,
         "'align' turns each recorded block by the common phase that brings it closest to the "
         "block before.",
     )
     pilot_history: int = whole(
-        0, 0, limits.WINDOW_BLOCKS, "Earlier blocks whose pilots the estimator uses.", "blocks"
+        ESTIMATION,
+        0,
+        0,
+        limits.WINDOW_BLOCKS,
+        "Earlier blocks whose pilots the estimator uses.",
+        "blocks",
     )
     pilot_lookahead: int = whole(
-        0, 0, limits.WINDOW_BLOCKS, "Later blocks whose pilots the estimator uses.", "blocks"
+        ESTIMATION,
+        0,
+        0,
+        limits.WINDOW_BLOCKS,
+        "Later blocks whose pilots the estimator uses.",
+        "blocks",
     )
 
     symbol_rate_hz: float | None = number(
-        None, 1e-3, limits.HERTZ, "Symbols per second, for the keys in physical units.", "Hz"
+        PHYSICAL,
+        None,
+        1e-3,
+        limits.HERTZ,
+        "Symbols per second, for the keys in physical units.",
+        "Hz",
     )
     carrier_ghz: float | None = number(
-        None, 1e-9, limits.CARRIER_GHZ, "The carrier frequency, for `speed_kmh`.", "GHz"
+        PHYSICAL, None, 1e-9, limits.CARRIER_GHZ, "The carrier frequency, for `speed_kmh`.", "GHz"
     )
     speed_kmh: float | None = number(
-        None, 0, limits.SPEED_KMH, "The speed, instead of `doppler` or `block_correlation`.", "km/h"
+        PHYSICAL,
+        None,
+        0,
+        limits.SPEED_KMH,
+        "The speed, instead of `doppler` or `block_correlation`.",
+        "km/h",
     )
     doppler_hz: float | None = number(
-        None, 0, limits.HERTZ, "The largest Doppler shift, instead of `speed_kmh`.", "Hz"
+        PHYSICAL, None, 0, limits.HERTZ, "The largest Doppler shift, instead of `speed_kmh`.", "Hz"
     )
     delay_ms: float | None = number(
-        None, 0, limits.DELAY_MS, "Instead of `delay`; it is rounded up to whole symbols.", "ms"
+        PHYSICAL,
+        None,
+        0,
+        limits.DELAY_MS,
+        "Instead of `delay`; it is rounded up to whole symbols.",
+        "ms",
     )
 
-    modulation: words.Modulation = one_of(words.Modulation, "What the data symbols are drawn from.")
-    detector: words.Detector = one_of(words.Detector, "How constellation symbols are decided.")
+    modulation: words.Modulation = one_of(
+        DETECTION, words.Modulation, "The constellation of the data symbols, or Gaussian inputs."
+    )
+    detector: words.Detector = one_of(
+        DETECTION, words.Detector, "The MIMO detector: LMMSE, zero forcing or maximum likelihood."
+    )
     measure: tuple[words.Measure, ...] = key(
-        (), "a list of 'gmi', 'true_mi' and 'rate_quantiles'", "Extra results."
+        DETECTION,
+        (),
+        "a list of 'gmi', 'true_mi' and 'rate_quantiles'",
+        "Extra results: the GMI at its best scale, the true mutual information, rate quantiles.",
     )
     outage_rate: float | None = key(
-        None, "a number of at least 0", "The rate whose outage probability is measured.", BIT, ge=0
+        DETECTION,
+        None,
+        "a number of at least 0",
+        "The rate whose outage probability is measured.",
+        BIT,
+        ge=0,
     )
 
-    users: int = whole(1, 1, limits.USERS, "Receivers, each with its own channel and reports.")
+    users: int = whole(
+        USERS, 1, 1, limits.USERS, "MU-MIMO receivers, each with its own channel and reports."
+    )
     precoding: words.Precoding = one_of(
-        words.Precoding, "The beams for several users: regularised or plain zero forcing, or MRT."
+        USERS, words.Precoding, "The MU-MIMO precoder: regularised or plain zero forcing, or MRT."
     )
     selection: words.Selection = one_of(
-        words.Selection, "Who is served: all, those of the best sum rate, or proportionally fair."
+        USERS,
+        words.Selection,
+        "User scheduling: all users, greedy for the sum rate, or proportional fair (PF).",
     )
     fairness_window: int = whole(
-        50, 1, limits.FAIRNESS_WINDOW, "The memory of fair selection's mean rates.", "blocks"
+        USERS,
+        50,
+        1,
+        limits.FAIRNESS_WINDOW,
+        "The averaging window of the PF scheduler's mean rates.",
+        "blocks",
     )
     user_gain_db: tuple[Annotated[float, Field(ge=-limits.SNR_DB, le=limits.SNR_DB)], ...] = key(
-        (), "a list of numbers from -100 to 100", "What each user's SNR has over `snr_db`.", "dB"
+        USERS,
+        (),
+        "a list of numbers from -100 to 100",
+        "Each user's SNR offset from `snr_db`.",
+        "dB",
     )
     user_doppler: tuple[Annotated[float, Field(ge=0, le=limits.DOPPLER)], ...] = key(
-        (), "a list of numbers from 0 to 0.5", "Each user's own `doppler`.", "cycles/symbol"
+        USERS, (), "a list of numbers from 0 to 0.5", "Each user's own `doppler`.", "cycles/symbol"
     )
     uplink_snr_db: float | None = number(
+        USERS,
         None,
         -limits.SNR_DB,
         limits.SNR_DB,
@@ -242,63 +389,101 @@ class LinkKeys(Settings):
         "dB",
     )
 
-    code: words.Code = one_of(words.Code, "The channel code, which makes a packet of each block.")
+    code: words.Code = one_of(
+        PACKETS, words.Code, "The channel code, which makes a packet of each block."
+    )
     data_rate: Literal["adaptive"] | Annotated[float, Field(gt=0, le=limits.DATA_RATE)] = key(
+        PACKETS,
         "adaptive",
         f"'adaptive' or a positive number up to {limits.DATA_RATE:,}",
         "The rate of the capacity code and of the random code.",
         "bit/data symbol",
     )
     mcs: Literal["adaptive"] | Annotated[int, Field(ge=0, le=28)] = key(
+        PACKETS,
         "adaptive",
         "'adaptive' or a whole number from 0 to 28",
         "The modulation and coding scheme of LDPC, as an index of `mcs_table`.",
     )
     mcs_table: int = whole(
-        1, 1, 3, "The table of 3GPP TS 38.214: 1 up to 64-QAM, 2 up to 256-QAM, 3 for low rates."
+        PACKETS,
+        1,
+        1,
+        3,
+        "The table of 3GPP TS 38.214: 1 up to 64-QAM, 2 up to 256-QAM, 3 for low rates.",
     )
     decoder_iterations: int = whole(
-        12, 1, limits.DECODER_ITERATIONS, "The most iterations of the layered LDPC decoder."
+        PACKETS,
+        12,
+        1,
+        limits.DECODER_ITERATIONS,
+        "The most iterations of the layered LDPC decoder.",
     )
     rate_margin_db: float = number(
+        PACKETS,
         0.0,
         -limits.MARGIN_DB,
         limits.MARGIN_DB,
-        "An adaptive rate is what the newest report would support at this much less SNR.",
+        "The SNR back-off that link adaptation applies to the newest quality report (CQI).",
         "dB",
     )
     target_bler: float | None = number(
-        None, 0.001, 0.9, "An outer loop moves the margin on each acknowledgement to hold this."
+        PACKETS,
+        None,
+        0.001,
+        0.9,
+        "The BLER target p of outer-loop link adaptation (OLLA), which moves the margin.",
     )
     outer_loop_step_db: float = number(
-        0.5, 0.01, 10, "How far a lost packet raises the margin.", "dB"
+        PACKETS,
+        0.5,
+        0.01,
+        10,
+        "The OLLA step D: the margin rises by D on a NACK, and falls by D p / (1 - p) on an ACK.",
+        "dB",
     )
-    harq_rounds: int = whole(1, 1, limits.HARQ_ROUNDS, "The most transmissions of a packet.")
+    harq_rounds: int = whole(
+        PACKETS, 1, 1, limits.HARQ_ROUNDS, "The most transmissions of a packet."
+    )
     harq_combining: words.Combining = one_of(
-        words.Combining, "Whether a retransmission brings new symbols, or the same ones."
+        PACKETS,
+        words.Combining,
+        "Incremental redundancy (IR), or Chase combining of the same symbols.",
     )
     harq_processes: int | None = whole(
+        PACKETS,
         None,
         1,
         limits.MEMORY_BLOCKS,
-        "Packets under way at a time; by default enough never to wait.",
+        "Parallel stop-and-wait HARQ processes; by default enough never to stall.",
     )
 
-    rate_policy: OwnPart | None = key(None, "a function", "Your own choice of each packet's rate.")
-    policy: OwnPart | None = key(None, "a function", "Your own precoder, from the reports.")
+    rate_policy: OwnPart | None = key(
+        OWN, None, "a function", "Your own link adaptation: each packet's rate."
+    )
+    policy: OwnPart | None = key(OWN, None, "a function", "Your own precoder, from the reports.")
     feedback_channel: OwnPart | None = key(
-        None, "a function", "Your own SimPy process that carries the reports."
+        OWN, None, "a function", "Your own SimPy process that carries the reports."
     )
     report_coder: OwnPart | None = key(
-        None, "an object with bits, compress and restore", "Your own format of a report."
+        OWN,
+        None,
+        "an object with bits, compress and restore",
+        "Your own CSI compression.",
+        also="object",
     )
     pilot_matrix: OwnPart | None = key(
-        None, "a matrix or a function of the link", "Your own pilots, [tx, pilot symbol]."
+        OWN,
+        None,
+        "a matrix or a function of the link",
+        "Your own pilots, [tx, pilot symbol].",
+        also="ArrayLike",
     )
     bound: OwnPart | None = key(
-        None, "a function of the link", "Your own bound, which is judged against `rate`."
+        OWN, None, "a function of the link", "Your own bound, which is judged against `rate`."
     )
     warmup: int = whole(
+        OWN,
         16,
         0,
         limits.MEMORY_BLOCKS,
@@ -319,7 +504,6 @@ class LinkKeys(Settings):
         "feedback_snr_db",
         "feedback_bits",
         "feedback_rate",
-        "max_streams",
         "max_streams",
         "outage_rate",
         "target_bler",

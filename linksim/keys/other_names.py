@@ -332,7 +332,8 @@ def _meaning(name: str) -> Meaning | None:
     similar = [known for known in _MEANINGS if len(known) > 3 and abs(len(known) - len(bare)) < 3]
     for nearest in difflib.get_close_matches(bare, similar, n=3, cutoff=0.75):
         edits = difflib.SequenceMatcher(None, bare, nearest).get_matching_blocks()
-        if max(len(bare), len(nearest)) - sum(edit.size for edit in edits) <= 1 + (len(bare) > 11):
+        most_edits = 2 if len(bare) > 11 else 1
+        if max(len(bare), len(nearest)) - sum(edit.size for edit in edits) <= most_edits:
             return _MEANINGS[nearest] if nearest[0] == bare[0] else None
     return None
 

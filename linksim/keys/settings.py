@@ -13,26 +13,44 @@ from .other_names import unknown_key
 from .spellings import advice, own_word, whole_number
 
 
-def key(default: Any, rule: str, meaning: str, unit: str = "", **constraints: Any) -> Any:
-    """A key. A refusal quotes `rule` after "must be"; `help` and the manual show all three."""
-    facts: dict[str, Any] = {"rule": rule, "unit": unit}
-    return Field(default, description=meaning, json_schema_extra=facts, **constraints)
+def key(
+    group: str, default: Any, rule: str, meaning: str, unit: str = "", also: str = "", **bounds: Any
+) -> Any:
+    """A key. A refusal quotes `rule` after "must be"; `help` and the manual show the texts.
+
+    `also` is a type that the key accepts and converts, beside the annotated one that it stores.
+    """
+    facts: dict[str, Any] = {"rule": rule, "unit": unit, "group": group, "also": also}
+    return Field(default, description=meaning, json_schema_extra=facts, **bounds)
 
 
-def whole(default: int | None, low: int, high: int, *described: str, ideal: str = "") -> Any:
-    rule = f"a whole number from {low} to {high:,}" + f", or {ideal!r}" * bool(ideal)
-    return key(default, rule, *described, ge=low, le=high)
+def whole(
+    group: str, default: int | None, low: int, high: int, *described: str, ideal: str = ""
+) -> Any:
+    rule = f"a whole number from {low} to {high:,}"
+    return _in_range(group, default, rule, described, ideal, ge=low, le=high)
 
 
-def number(default: float | None, low: float, high: float, *described: str, ideal: str = "") -> Any:
-    rule = f"a number from {low:g} to {high:g}" + f", or {ideal!r}" * bool(ideal)
-    return key(default, rule, *described, ge=low, le=high)
+def number(
+    group: str, default: float | None, low: float, high: float, *described: str, ideal: str = ""
+) -> Any:
+    rule = f"a number from {low:g} to {high:g}"
+    return _in_range(group, default, rule, described, ideal, ge=low, le=high)
 
 
-def one_of(literal: Any, meaning: str, or_else: str = "") -> Any:
+def _in_range(
+    group: str, default: Any, rule: str, described: tuple[str, ...], ideal: str, **bounds: Any
+) -> Any:
+    """`ideal` is the word, if any, that stands for None."""
+    if ideal:
+        rule, bounds["also"] = f"{rule}, or {ideal!r}", f"Literal[{ideal!r}]"
+    return key(group, default, rule, *described, **bounds)
+
+
+def one_of(group: str, literal: Any, meaning: str, or_else: str = "") -> Any:
     """A key that takes one of the words of a `Literal`; the first is its default."""
     words = get_args(literal)
-    return key(words[0], "one of " + ", ".join(map(repr, words)) + or_else, meaning)
+    return key(group, words[0], "one of " + ", ".join(map(repr, words)) + or_else, meaning)
 
 
 class KeyFacts(NamedTuple):
@@ -40,6 +58,8 @@ class KeyFacts(NamedTuple):
     meaning: str
     rule: str
     unit: str
+    group: str
+    also: str
 
 
 def spelling(word: str) -> str:
@@ -101,14 +121,18 @@ class Settings(BaseModel):
         return KeyFacts(field.default, field.description, **field.json_schema_extra)
 
     @classmethod
-    def explained(cls) -> str:
-        """The "Args" section of a docstring."""
-        lines = ["\n    Args:"]
-        for name in cls.model_fields:
-            default, meaning, rule, unit = cls.facts(name)
-            text = (
-                f"{name}{f' ({unit})' * bool(unit)}: {meaning} Takes {rule}; default {default!r}."
-            )
+    def in_group(cls, group: str) -> dict[str, KeyFacts]:
+        return {
+            name: cls.facts(name) for name in cls.model_fields if cls.facts(name).group == group
+        }
+
+    @classmethod
+    def explained(cls, group: str) -> str:
+        """A section of a docstring, laid out like "Args"."""
+        lines = [f"\n    {group}:"]
+        for name, facts in cls.in_group(group).items():
+            heading = f"{name} ({facts.unit})" if facts.unit else name
+            text = f"{heading}: {facts.meaning} Takes {facts.rule}; default {facts.default!r}."
             lines += textwrap.wrap(text, 92, initial_indent=" " * 8, subsequent_indent=" " * 12)
         return "\n".join(lines)
 

@@ -8,6 +8,7 @@ from pydantic import field_validator, model_validator
 from .. import limits
 from ..errors import refusal, unknown_name
 from ..keys import words
+from ..keys.groups import RUN
 from ..keys.link_keys import BIT
 from ..keys.result_names import DIFFERENCES, RESULTS
 from ..keys.settings import Settings, key, one_of, whole
@@ -18,12 +19,17 @@ DEFAULT_MAX_BLOCKS = 100_000_000
 
 class RunSettings(Settings):
     blocks: int = whole(
-        20_000, 1, limits.BLOCKS, "A minimum for each point, rounded up to whole replications."
+        RUN, 20_000, 1, limits.BLOCKS, "A minimum for each point, rounded up to whole replications."
     )
-    seed: int = key(0, "a whole number from 0 to 2^256", "Fixes every draw.", ge=0, le=2**256)
-    workers: int | None = whole(None, 1, limits.WORKERS, "Threads; by default one for each core.")
-    precision: words.Precision = one_of(words.Precision, "The floating-point type of the samples.")
+    seed: int = key(RUN, 0, "a whole number from 0 to 2^256", "Fixes every draw.", ge=0, le=2**256)
+    workers: int | None = whole(
+        RUN, None, 1, limits.WORKERS, "Threads; by default one for each core."
+    )
+    precision: words.Precision = one_of(
+        RUN, words.Precision, "The floating-point type of the samples."
+    )
     tolerance: float | None = key(
+        RUN,
         None,
         "a positive number",
         "Go on until the 95 % interval of `rate`, or a code's `goodput`, has this half-width.",
@@ -31,19 +37,29 @@ class RunSettings(Settings):
         gt=0,
     )
     min_errors: int | None = whole(
+        RUN,
         None,
         1,
         limits.BLOCKS,
         "Go on until this many lost packets or, without a code, bit errors or outages.",
     )
     max_blocks: int | None = whole(
-        None, 1, limits.BLOCKS, "Where those two give up; by default 100 million."
+        RUN,
+        None,
+        1,
+        limits.BLOCKS,
+        "The cap on blocks under `tolerance` and `min_errors`; by default 100 million.",
     )
     only: tuple[str, ...] = key(
-        (), "a result's name, or a list of them", "The results to compute and keep; by default all."
+        RUN,
+        (),
+        "a result's name, or a list of them",
+        "The results to compute and keep; by default all.",
     )
     sampling: words.Sampling = one_of(
-        words.Sampling, "How channels are drawn: as they come, or deep fades more often, weighted."
+        RUN,
+        words.Sampling,
+        "Plain Monte Carlo, or importance sampling for rare errors and outages.",
     )
 
     @field_validator("only", mode="before")
@@ -70,8 +86,9 @@ class RunSettings(Settings):
     @property
     def wanted(self) -> Wanted:
         """With what the stopping rules look at."""
-        watched = ("rate", "goodput") * bool(self.tolerance)
-        watched += ("ber", "outage", "residual_bler") * bool(self.min_errors)
+        watched = ["rate", "goodput"] if self.tolerance else []
+        if self.min_errors:
+            watched += ["ber", "outage", "residual_bler"]
         return Wanted.of(self.only and (*self.only, *watched))
 
     @property
