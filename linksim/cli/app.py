@@ -154,11 +154,15 @@ def inspect(
     ] = None,
     rx: Annotated[int | None, typer.Option(metavar="N", min=1, help="Receive antennas.")] = None,
     tx: Annotated[int | None, typer.Option(metavar="N", min=1, help="Transmit antennas.")] = None,
+    users: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The users in a recording.")
+    ] = None,
 ) -> None:
     """List a file's arrays, their power and correlation, and the lines for a scenario."""
     from .inspection import describe_file
 
-    keys = {name: count for name, count in (("rx_antennas", rx), ("tx_antennas", tx)) if count}
+    counts = {"rx_antennas": rx, "tx_antennas": tx, "users": users}
+    keys = {name: count for name, count in counts.items() if count}
     for line in describe_file(file, variable, key, keys):
         print(printable(line))
 

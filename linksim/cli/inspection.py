@@ -16,8 +16,10 @@ from ..files.headings import Table
 from ..files.readings import Reading, UnclearLayout
 from ..keys.arrays import ARRAY_KEYS, antenna_sizes, given_array
 from ..model.fading import common_phase, path_loss
+from ..model.fading.recorded import by_user
 
 MOST_ARRAYS = 20
+MOST_USERS = 8
 _HOLDS_PATHS = re.compile(r"(?<![a-z])(coeff|paths?|taps?|cir)(?![a-z])", re.IGNORECASE)
 
 
@@ -65,6 +67,8 @@ def _describe_array(
         if not (readings := error.readings):
             raise
         yield f"{name or path.name} has no clear layout as a {key}. Only you know which is right:"
+        if key == "recording" and "users" not in keys and len(readings[0].stored) > 3:
+            yield "If an axis counts users, say how many with --users."
         if _HOLDS_PATHS.search(name or path.stem) and any("path" in r.stored for r in readings):
             yield "Its name suggests paths, as in QuaDRiGa's coeff: [rx, tx, path, snapshot]."
             readings = sorted(readings, key=lambda reading: "path" not in reading.stored)
@@ -75,7 +79,7 @@ def _describe_array(
         )
         yield str(array.notice)
         if key == "recording":
-            yield from (f"  {line}" for line in _statistics(array.original))
+            yield from (f"  {line}" for line in _statistics_by_user(array.original))
         yield "  Under [link], paste:"
         yield from (f"    {line}" for line in _scenario_lines(key, source, reading, needed))
 
@@ -98,6 +102,14 @@ def _scenario_lines(
     yield from (f"{name} = {value}" for name, value in keys.items())
     entries = ", ".join(f"{n} = {json.dumps(v, ensure_ascii=False)}" for n, v in source.items())
     yield f"{key} = {{ {entries}, {reading.entries()} }}"
+
+
+def _statistics_by_user(channels: np.ndarray) -> Iterator[str]:
+    users = by_user(channels)
+    for user, one in enumerate(users[:MOST_USERS]):
+        yield from (f"user {user}: {line}" if len(users) > 1 else line for line in _statistics(one))
+    if len(users) > MOST_USERS:
+        yield f"and {len(users) - MOST_USERS} more users"
 
 
 def _statistics(channels: np.ndarray) -> Iterator[str]:

@@ -14,7 +14,16 @@ from . import foreign, octave
 from .contents import Contents, choose, with_parts_joined
 from .delimited import read_delimited
 from .headings import Table, interpret
-from .layout import Axes, Sizes, arrange, labelled_axes, stated_axes, stored_shape
+from .layout import (
+    BY_USER,
+    Axes,
+    Sizes,
+    arrange,
+    labelled_axes,
+    labels_users,
+    stated_axes,
+    stored_shape,
+)
 from .matlab import read_mat5
 from .numbered import with_numbered_stacked
 from .numbers import complex_array
@@ -120,6 +129,12 @@ def take_axes(found: Found, axes: Axes, table: Mapping[str, Any], sizes: Sizes) 
             else (found.data, [])
         )
         values = complex_array(data)
+    select = {str(name).lower(): index for name, index in select.items()}
+    if axes[0] == "block" and _has_users(found.dims, values.shape, stored, select, sizes):
+        axes = BY_USER
+    if axes != BY_USER or len(stored or found.dims) == values.ndim:
+        # Then the count of users decides no layout, and the link has the clearer refusal.
+        sizes = {name: size for name, size in sizes.items() if name != "user"}
     if stored is None and found.doubt:
         raise unclear(values, axes, sizes, f"{found.doubt}, so it is ambiguous as")
     if stored is None and axes[0] == "block" and not found.dims:
@@ -128,15 +143,28 @@ def take_axes(found: Found, axes: Axes, table: Mapping[str, Any], sizes: Sizes) 
     if stored is None:
         reading = plain_reading(values, axes, sizes, found.is_list)
     else:
-        picked = {str(name).lower() for name in select}
-        lengths = stored_shape(values.shape, stored, {n: sizes[n] for n in sizes.keys() - picked})
+        lengths = stored_shape(values.shape, stored, {n: sizes[n] for n in sizes.keys() - select})
         if lengths is None:
             raise unclear(values, axes, sizes, f"does not fit axes = {list(stored)}, wanted as")
         reading = Reading(stored, lengths)
-    select = {str(name).lower(): index for name, index in select.items()}
     ordered, more = arrange(values.reshape(reading.lengths), reading.stored, select, axes)
+    if axes == BY_USER and ordered.shape[1] == 1:
+        ordered = ordered[:, 0]
     taken = f"shape {values.shape}, as {counted(reading.stored, reading.lengths)}"
     return Arranged(ordered, reading, "; ".join([taken, *remarks, *more]))
+
+
+def _has_users(
+    dims: Axes, shape: tuple[int, ...], stored: Axes | None, select: Sizes, sizes: Sizes
+) -> bool:
+    """Whether a recording has an axis of users: by its axes, its labels, or the link's `users`."""
+    if stored:
+        return "user" in stored and "user" not in select
+    if labels_users(dims):
+        # Single-antenna users may also stand for one receiver's antennas, if the keys say so.
+        as_antennas = len(dims) == 3 and (sizes.get("user") == 1 or sizes.get("rx", 1) > 1)
+        return not (as_antennas or labels_users(tuple(select)))
+    return len(shape) > 3 and sizes.get("user", 1) > 1 and sizes["user"] in shape
 
 
 def _check_gains(values: np.ndarray) -> None:

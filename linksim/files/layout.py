@@ -12,8 +12,11 @@ from ..errors import InputError, brief, refusal
 Axes = tuple[str, ...]
 Sizes = Mapping[str, int]  # The lengths of axes that the link's keys state.
 
+BY_USER = ("block", "user", "rx", "tx")  # A recording of several users.
+
 _LABELS = {
     "block": r"(block|time|t|snapshot|sample|frame|slot|reali[sz]ation)s?",
+    "user": r"(n|num)?_?(user|ue|ut)s?",
     "rx": r"(n|num)?_?(rx|receive)\w*|n_?r",
     "tx": r"(n|num)?_?(tx|transmit)\w*|n_?t",
     "codeword": r"(codeword|beam|precoder)s?",
@@ -51,6 +54,10 @@ def labelled_axes(dims: Axes, axes: Axes) -> Axes | None:
             for index, axis in zip(free, missing, strict=True):
                 names[index] = axis
     return stated_axes(names)
+
+
+def labels_users(dims: Axes) -> bool:
+    return any(re.fullmatch(_LABELS["user"], dim.lower()) for dim in dims)
 
 
 def is_sionna_batch(shape: tuple[int, ...]) -> bool:
@@ -124,10 +131,11 @@ def arrange(
         elif name in select or name not in axes:
             if name not in select and length > 1:
                 paths = ". An axis of paths or taps is summed if you name it 'path'"
+                users = ", and one of users is named 'user'" if axes[0] == "block" else ""
                 raise InputError(
                     f"the axis {name!r} is none of {[*axes, 'part']}. Rename it in axes, or pick "
                     f"one of its {length} indices, as in select = {{ {name} = 0 }}"
-                    + (paths if "rx" in axes else "")
+                    + (paths + users if "rx" in axes else "")
                 )
             index = select.get(name, 0)
             is_whole = isinstance(index, int | np.integer) and not isinstance(index, bool)

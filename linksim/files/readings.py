@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from .layout import Axes, Sizes, is_sionna_batch, is_summed, stored_shape
+from .layout import BY_USER, Axes, Sizes, is_sionna_batch, is_summed, stored_shape
 
 DEFAULT_ANTENNAS = 4
 FEW_ANTENNAS = 8
@@ -63,6 +63,10 @@ def plain_reading(values: np.ndarray, axes: Axes, sizes: Sizes, rows_known: bool
     """
     shape = values.shape
     lengths = stored_shape(shape, axes, sizes)
+    if axes == BY_USER:
+        if lengths != shape or _users_in_doubt(shape, sizes, rows_known):
+            raise unclear(values, axes, sizes, "is ambiguous as")
+        return Reading(axes, shape)
     # Only stated axes may cut a single column into matrices.
     is_cut = lengths and len(shape) < 3 and 1 in (*shape, len(shape)) and lengths[0] < values.size
     if lengths is None or (is_cut and shape[0] == values.size):
@@ -125,6 +129,12 @@ def _recording_in_doubt(
     return _may_count_blocks(blocks, tx)
 
 
+def _users_in_doubt(shape: tuple[int, ...], sizes: Sizes, rows_known: bool) -> bool:
+    """Whether another axis could count the users, or one user's recording is in doubt."""
+    one_user = (shape[0], *shape[2:])
+    return shape[1] in one_user or _recording_in_doubt(one_user, one_user, sizes, rows_known)
+
+
 def _codebook_in_doubt(
     shape: tuple[int, ...], lengths: tuple[int, ...], sizes: Sizes, rows_known: bool
 ) -> bool:
@@ -148,6 +158,10 @@ def unclear(values: np.ndarray, axes: Axes, sizes: Sizes, verdict: str) -> Uncle
         if readings
         else "Check the antenna counts, and name each stored axis in the file table's axes"
     )
+    if "user" in sizes:
+        stated += f", users = {sizes['user']}"
+    elif axes[0] == "block" and axes != BY_USER and values.ndim > 3:
+        advice += ". Name an axis of users 'user'"
     if axes[0] == "codeword" and max(values.shape, default=1) == values.size:
         advice = (
             "For a packing in one column, real parts first, state tx_antennas and "
@@ -175,13 +189,18 @@ def _readings(values: np.ndarray, axes: Axes, sizes: Sizes) -> list[Reading]:
         if shape[0] == 2 and not values.imag.any():
             orders.append(("part", *axes, *extras[:-1]))
     else:
-        sides = axes[1:] if first == "codeword" else axes[:0:-1]
+        sides = axes[1:] if first == "codeword" or axes == BY_USER else axes[:0:-1]
         orders = [axes[1:]] if len(shape) == 2 and len(axes) == 3 else []
         orders += [(*axes[1:], first), axes] if len(shape) == len(axes) else []
         orders += [p for p in itertools.permutations((first, *sides), len(shape)) if first in p]
         orders += [axes]
     if first == "block":
-        orders[:0] = [order for order in _SIONNA_ORDERS if len(order) == len(shape)]
+        receiver = {"receiver": "user"} if axes == BY_USER else {}
+        orders[:0] = [
+            tuple(receiver.get(name, name) for name in order)
+            for order in _SIONNA_ORDERS
+            if len(order) == len(shape)
+        ]
     readings = _fitting(shape, orders, axes, sizes)
     if len(shape) == 2 and first == "block" and not sizes:
         counts = [n for n in range(2, math.isqrt(shape[1]) + 1) if shape[1] % n == 0]

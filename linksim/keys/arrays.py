@@ -13,6 +13,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, refusal, unknown_name
 from ..files.arrays import find_in_file, find_in_object, take_axes
+from ..files.layout import BY_USER
 from .settings import spelling
 from .spellings import own_word
 
@@ -32,6 +33,7 @@ class GivenArray:
     source: dict[str, Any] | None = field(compare=False)  # Where it was read from.
     label: str = field(compare=False)
     notice: str | None = field(compare=False)
+    user: int | None = None  # In one user's link: which user of a recording it plays.
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype, copy=copy)
@@ -41,7 +43,7 @@ class GivenArray:
 
 
 def read_given_arrays(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Link keys with their arrays read, and the antenna counts that those imply filled in."""
+    """Link keys with their arrays read, and the counts of antennas and users that those imply."""
     keys = dict(keys)
     for name in ARRAY_KEYS.keys() & keys.keys():
         keys[name] = given_array(name, keys[name], keys)
@@ -50,6 +52,8 @@ def read_given_arrays(keys: Mapping[str, Any]) -> dict[str, Any]:
         if keys.get(name) is not None and word == fading:
             keys.setdefault("rx_antennas", keys[name].values.shape[-2])
             keys.setdefault("tx_antennas", keys[name].values.shape[-1])
+            if keys[name].values.ndim == len(BY_USER):
+                keys.setdefault("users", keys[name].values.shape[1])
     if keys.get("rx_covariance") is not None:
         keys.setdefault("rx_antennas", len(keys["rx_covariance"].values))
     if keys.get("covariance") is not None:
@@ -61,13 +65,18 @@ def read_given_arrays(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def antenna_sizes(name: str, keys: Mapping[str, Any]) -> dict[str, int]:
     """The lengths of an array's axes that other keys state."""
-    sizes = {"rx": keys.get("rx_antennas"), "tx": keys.get("tx_antennas")}
+    sizes = {
+        "rx": keys.get("rx_antennas"),
+        "tx": keys.get("tx_antennas"),
+        "user": keys.get("users"),
+    }
     if keys.get("codebook_rank") != 1:  # Saved scenarios state that default for any codebook.
         sizes["stream"] = keys.get("codebook_rank")
+    axes = BY_USER if name == "recording" else ARRAY_KEYS[name][0]
     return {
         axis: int(size)
         for axis, size in sizes.items()
-        if axis in ARRAY_KEYS[name][0] and isinstance(size, int | np.integer) and size > 0
+        if axis in axes and isinstance(size, int | np.integer) and size > 0
     }
 
 
@@ -199,7 +208,20 @@ def _recording(channels: np.ndarray) -> tuple[np.ndarray, list[str]]:
         )
     if abs(power - 1) > 1e-9:
         remarks.append(f"recording was scaled from mean power {power:.4g} to 1")
+    if channels.ndim == len(BY_USER):
+        remarks.append(_user_powers(channels / np.sqrt(power)))
     return channels / np.sqrt(power), remarks
+
+
+def _user_powers(channels: np.ndarray) -> str:
+    with np.errstate(divide="ignore"):
+        levels = 10 * np.log10((abs(channels) ** 2).mean(axis=(0, 2, 3)))
+    if levels.min() < -limits.SNR_DB:
+        raise InputError(
+            f"recording: user {levels.argmin()}, counting from 0, has no channel within "
+            f"{limits.SNR_DB} dB of the mean power. Remove it"
+        )
+    return f"the users keep their mean powers, from {levels.min():+.1f} to {levels.max():+.1f} dB"
 
 
 Prepare = Callable[[np.ndarray], tuple[np.ndarray, list[str]]]

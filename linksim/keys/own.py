@@ -33,6 +33,7 @@ class OwnPart:
     key: str = ""
     version: str | None = None
     identity: uuid.UUID = field(default_factory=uuid.uuid4)
+    user: int | None = None  # In one user's link, for a fading process that asks which it is.
 
     @property
     def digest(self) -> str:
@@ -45,15 +46,9 @@ class OwnPart:
 
     def ask(self, function: Callable[..., Any], *arguments: Any, **offered: Any) -> Any:
         """Call one of its functions, adding those of `offered` that it has a parameter for."""
-        try:
-            later = list(inspect.signature(function).parameters.values())[len(arguments) :]
-        except ValueError:  # Some compiled functions have no signature.
-            later = []
-        unset = (each.name for each in later if each.default is each.empty or each.default is None)
+        asked = offered.keys() & open_parameters(function, len(arguments))
         with self.named_in_errors():
-            return function(
-                *arguments, **{name: offered[name] for name in unset if name in offered}
-            )
+            return function(*arguments, **{name: offered[name] for name in asked})
 
     def array(self, value: Any, rule: str, *shapes: tuple[int, ...]) -> np.ndarray:
         """What it gave as a complex array, which must be finite and have one of these shapes."""
@@ -88,6 +83,15 @@ class OwnPart:
 
     def __repr__(self) -> str:
         return f"<{self.name}>"
+
+
+def open_parameters(function: Callable[..., Any], given: int) -> list[str]:
+    """Those after the first `given` that have no default, or None."""
+    try:
+        later = list(inspect.signature(function).parameters.values())[given:]
+    except ValueError:  # Some compiled functions have no signature.
+        return []
+    return [each.name for each in later if each.default is each.empty or each.default is None]
 
 
 def versioned(part: Any, version: str | int) -> OwnPart:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..keys.link_keys import LinkKeys
 from . import schedule
 from .codes import code_of
-from .fading import Recorded, fading_of
+from .fading import fading_of
 from .reports import report_format_of
 from .reports.nr_type1 import OFFSETS
 
@@ -190,18 +190,21 @@ REFUSED = (
         "Use feedback = 'gain'",
     ),
     Refused(
-        DOWNLINK,
+        RECIPROCAL,
         "recorded, fixed or your own fading",
         NOT_BUILT,
         lambda link: (
-            link.has_downlink
-            and (
-                isinstance(fading_of(link), Recorded)
-                or fading_of(link).is_fixed
-                or "fading" in link.own_parts
-            )
+            link.feedback == "reciprocal"
+            and (fading_of(link).is_fixed or not fading_of(link).is_exact)
         ),
-        "Use fading = 'block', 'gauss-markov' or 'jakes'",
+        "Use feedback = 'gain', or fading = 'block', 'gauss-markov' or 'jakes'",
+    ),
+    Refused(
+        DOWNLINK,
+        "fixed fading, which is fading = 'none'",
+        NOT_BUILT,
+        lambda link: link.has_downlink and fading_of(link).is_fixed,
+        "Give a recording of one block, with an axis 'user'",
     ),
     Refused(
         DOWNLINK,
@@ -230,7 +233,7 @@ REFUSED = (
         DOWNLINK,
         "rician_k or a report_coder on several rx_antennas",
         NOT_BUILT,
-        lambda link: _users_combine(link) and (link.rician_k or link.report_coder),
+        lambda link: _users_combine(link) and (fading_of(link).rician_k or link.report_coder),
         "Set rx_antennas = 1",
     ),
     Refused(

@@ -1,4 +1,4 @@
-"""Several users: each is the link with its own SNR and Doppler, and all share the transmitter.
+"""Several users share the transmitter. Each has a link with its own SNR, Doppler and channel.
 
     y[k] = sqrt(P[k]) H[k] F u + n[k],    P[k] = P 10^(user_gain_db[k] / 10),    tr(F^H F) = 1
 
@@ -12,25 +12,29 @@ from typing import Any
 from .. import limits
 from ..errors import refusal
 from ..keys.link_keys import LinkKeys
+from .fading import fading_of
 
 FAIR_SETTLING = 4  # windows
 
 
 @functools.lru_cache(8)
 def user_links(link: LinkKeys) -> tuple[LinkKeys, ...]:
-    if not (link.has_downlink and (link.user_gain_db or link.user_doppler)):
-        return (link,) * link.users
-    return tuple(link.model_copy(update=_own_keys(link, user)) for user in range(link.users))
+    if not link.has_downlink:
+        return (link,)
+    changes = (_own_keys(link, user) for user in range(link.users))
+    return tuple(link.model_copy(update=keys) if keys else link for keys in changes)
 
 
 def _own_keys(link: LinkKeys, user: int) -> dict[str, Any]:
-    keys: dict[str, Any] = {"user_gain_db": (), "user_doppler": ()}
+    keys = fading_of(link).keys_of_user(user)
     if link.user_gain_db:
+        keys["user_gain_db"] = ()
         keys["snr_db"] = link.snr_db + link.user_gain_db[user]
         keys["uplink_snr_db"] = link.uplink_db + link.user_gain_db[user]
     if link.user_doppler:
         from scipy.special import j0
 
+        keys["user_doppler"] = ()
         keys["doppler"] = doppler = link.user_doppler[user]
         keys["block_correlation"] = float(j0(2 * math.pi * doppler * link.block_length))
     return keys

@@ -50,6 +50,7 @@ def channels(
 
     `channel`, `estimate` and, with gain feedback, `report` are [lane, block, rx, tx], at the
     `time` when a block's report is made. A codebook's `report` is [lane, block, tx, stream].
+    With several users, each array has the axis `user` after `block`.
 
     >>> channels(Link(rx_antennas=2), lanes=100, blocks=5, seed=1).estimate.shape
     (100, 5, 2, 4)
@@ -64,31 +65,38 @@ def channels(
     link, run = next(scenario.links()), scenario.run
     entries = link.rx_antennas * link.tx_antennas
     codeword = link.tx_antennas * report_format_of(link).rank
-    most = limits.CHANNEL_ENTRIES // max(
-        entries * (link.block_length if every_symbol else 1), codeword
+    most = (
+        limits.CHANNEL_ENTRIES
+        // link.users
+        // max(entries * (link.block_length if every_symbol else 1), codeword)
     )
     if lanes * blocks > most:
         rule = f"must be at most {most:,} for this link; for more, call again with another seed"
         raise refusal("lanes * blocks", rule, lanes * blocks)
     plan = cached_plan(link, choose(link.without("policy", "feedback_channel", "bound")))
-    if (sources := plan.fading.sources(blocks) * entries) > limits.JAKES_SOURCES:
+    if (
+        sources := max(user.fading.sources(blocks) for user in plan.users) * entries
+    ) > limits.JAKES_SOURCES:
         most = blocks * limits.JAKES_SOURCES // sources
         raise refusal("blocks", f"must be at most about {most:,} with this doppler", blocks)
     give_notices(notices([link]))
 
     precision = precision_for(plan, run.precision)
     arrays: dict[str, np.ndarray] = {}
-    for first, block, drawn in _drawn(plan, lanes, blocks, run.seed, precision, every_symbol):
-        for name, values in drawn.items():
-            if name not in arrays:
-                arrays[name] = np.empty((lanes, blocks, *values.shape[1:]), values.dtype)
-            arrays[name][first : first + len(values), block] = values[: lanes - first]
+    for user, own in enumerate(plan.users):
+        groups = _drawn(own, user, lanes, blocks, run.seed, precision, every_symbol)
+        for first, block, drawn in groups:
+            for name, values in drawn.items():
+                if name not in arrays:
+                    shape = (lanes, blocks, link.users, *values.shape[1:])
+                    arrays[name] = np.empty(shape, values.dtype)
+                arrays[name][first : first + len(values), block, user] = values[: lanes - first]
 
     axes: dict[str, tuple[str, ...]] = {"channel_by_symbol": ("symbol", "rx", "tx")}
     axes |= {"report": ("tx", "stream")} if plan.report_format.rank else {}
     variables = {
         name: (
-            ("lane", "block", *axes.get(name, ("rx", "tx"))),
+            ("lane", "block", "user", *axes.get(name, ("rx", "tx"))),
             values,
             {"long_name": MEANINGS[name]},
         )
@@ -97,11 +105,12 @@ def channels(
     times = np.arange(blocks) * link.block_length + plan.pilot_length
     coordinates: dict[str, Any] = {"time": ("block", times, {"units": "symbols"})}
     attributes = provenance(scenario) | {"pilot_length": plan.pilot_length}
-    return xr.Dataset(variables, coordinates, attributes)
+    dataset = xr.Dataset(variables, coordinates, attributes)
+    return dataset if link.users > 1 else dataset.squeeze("user")
 
 
 def _drawn(
-    plan: Plan, lanes: int, blocks: int, seed: int, precision: str, every_symbol: bool
+    plan: Plan, user: int, lanes: int, blocks: int, seed: int, precision: str, every_symbol: bool
 ) -> Iterator[tuple[int, int, dict[str, np.ndarray]]]:
     """A group's first lane, a block, and its arrays. Groups keep the generators' state small."""
     # Numba takes a second to import, which theory alone should not pay.
@@ -113,7 +122,8 @@ def _drawn(
     held = fading.sources(blocks) + len(fading.basis) + len(plan.window) * plan.pilot_length
     room = GROUP_ENTRIES // (held * link.rx_antennas * link.tx_antennas * WIDTH)
     packs = max(1, min(room, 128, math.ceil(lanes / WIDTH)))
+    dtype = np.float32 if precision == "single" else np.float64
     for index, first in enumerate(range(0, lanes, packs * WIDTH)):
-        bundle = Bundle(packs, np.float32 if precision == "single" else np.float64, seed, index)
+        bundle = Bundle(packs, dtype, seed, index, user)
         for block, drawn in enumerate(histories(plan, bundle, blocks, first, every_symbol)):
             yield first, block, drawn

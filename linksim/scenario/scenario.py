@@ -104,6 +104,7 @@ class Scenario:
         inferred = (
             {"tx_antennas", "rx_antennas"} if ARRAY_KEYS.keys() & self.sweep.keys() else set()
         )
+        inferred |= {"users"} if "recording" in self.sweep else set()
         left_out = self.sweep.keys() | (inferred - self._fixed.keys())
         # Where a physical key is in use, a stored default would be a second form of its quantity.
         stated = {name: value for name, value in self._fixed.items() if name in PARTNERS}

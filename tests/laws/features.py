@@ -11,6 +11,7 @@ import typing
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from helpers import normals
 from laws.parts import OWN_PARTS
@@ -32,11 +33,14 @@ def _fixed_channel(keys, rng):
 
 
 def _recording(keys, rng):
-    """Of slowly turning paths with one magnitude, so that it is no Rayleigh fading."""
-    turns = rng.random(_antennas(keys)) + np.arange(600)[:, None, None] * rng.random(
-        _antennas(keys)
-    )
-    return np.exp(2j * np.pi * turns)
+    """Each entry turns at its own rate with one magnitude, so that it is no Rayleigh fading.
+
+    Each user is 2 dB weaker than the one before.
+    """
+    shape = keys.get("users", 1), *_antennas(keys)
+    turns = rng.random(shape) + np.arange(600)[:, None, None, None] * rng.random(shape)
+    amplitudes = 10 ** (-0.1 * np.arange(shape[0]))[:, None, None]
+    return xr.DataArray(amplitudes * np.exp(2j * np.pi * turns), dims=("block", "user", "rx", "tx"))
 
 
 # A value may be a function of the keys before it, and of a generator. The first is the usual one.
@@ -143,7 +147,8 @@ class Case:
             else value
             for key, value in self.keys.items()
         }
-        return ", ".join(f"{k}={v!r}" for k, v in shown.items() if not isinstance(v, np.ndarray))
+        arrays = np.ndarray | xr.DataArray
+        return ", ".join(f"{k}={v!r}" for k, v in shown.items() if not isinstance(v, arrays))
 
 
 def keys_of(places, rng):

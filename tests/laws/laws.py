@@ -8,6 +8,7 @@ import functools
 import math
 
 import numpy as np
+import xarray as xr
 from scipy import stats
 
 import linksim
@@ -45,8 +46,11 @@ class Trial:
 
     def changed(self, *dropped, **keys):
         """The link with these keys at their defaults and those set; None if that is refused."""
+        kept = {key: value for key, value in self.keys.items() if key not in dropped}
+        if "users" in dropped and "recording" in kept:
+            kept["recording"] = kept["recording"].isel(user=0)
         try:
-            return Link(**{k: v for k, v in self.keys.items() if k not in dropped} | keys)
+            return Link(**kept | keys)
         except InputError:
             return None
 
@@ -149,13 +153,15 @@ def _capacities(trial):
     link, draws = trial.link, min(trial.blocks, 4000)
     kept = ("tx_antennas", "rx_antennas", "block_length", "fading", "doppler", *STATISTICS)
     kept += ("block_correlation", "recording", "recording_scale", "recording_phase", "channel")
-    alone = Link(csi="perfect", **{key: trial.keys[key] for key in kept if key in trial.keys})
+    kept += ("users", "user_doppler")
+    known = Link(csi="perfect", **{key: trial.keys[key] for key in kept if key in trial.keys})
     varies = link.fading == "jakes"
-    drawn = linksim.channels(alone, draws * link.users, 1, seed=trial.seed + 1, every_symbol=varies)
-    channels = drawn.channel_by_symbol.values[:, 0, ::4] if varies else drawn.channel.values
-    by_user = channels.reshape(link.users, draws, *channels.shape[1:])
-    amplitudes = 10 ** (np.array(link.user_gain_db or [0] * link.users)[: link.users] / 20)
-    stacked = np.concatenate(list(by_user * amplitudes[:, None, None, None, None]), axis=2)
+    drawn = linksim.channels(known, draws, 1, seed=trial.seed + 1, every_symbol=varies)
+    channels = drawn.channel_by_symbol.isel(symbol=slice(0, None, 4)) if varies else drawn.channel
+    if link.users > 1:
+        gains_db = xr.DataArray(list(link.user_gain_db or [0] * link.users), dims="user")
+        channels = (channels * 10 ** (gains_db / 20)).transpose(..., "user", "rx", "tx")
+    stacked = channels.values.reshape(draws, -1, link.users * link.rx_antennas, link.tx_antennas)
     gains = np.linalg.svd(stacked.astype(complex), compute_uv=False) ** 2  # [draw, symbol, mode]
     if link.feedback == "none" and link.blind_scheme == "multiplexing" and link.users == 1:
         powers = link.power / link.tx_antennas

@@ -15,7 +15,7 @@ import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -57,6 +57,10 @@ class Fading(Variant):
     def sources(self, blocks: int) -> int:
         """The draws for each entry that the generator holds, if they grow with its blocks."""
         return 0
+
+    def keys_of_user(self, user: int) -> dict[str, Any]:
+        """The keys that give one of several users its channel, where fresh draws do not."""
+        return {}
 
     def check_span(self, memory: int, cycle: int) -> None:
         """Refuse reports and pilots that reach back too many blocks."""

@@ -11,13 +11,15 @@ A channel that changes within a block gets the Karhunen-Loeve basis of those dra
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from ... import limits
 from ...keys.link_keys import LinkKeys
-from ...keys.own import OwnPart
+from ...keys.own import OwnPart, open_parameters
 from ..linalg import covariance_of, hermitian_root, triangle
 from .base import STATISTICS_KEYS, Fading
 
@@ -40,10 +42,15 @@ class OwnFading(Fading):
         self._part = link.fading
         self._histories = lru_cache(4)(self._draw_histories)
 
+    def keys_of_user(self, user: int) -> dict[str, Any]:
+        """A process that asks for `user` may differ between them, so each is measured apart."""
+        asks = self._part.user is None and "user" in open_parameters(self._part.value, 1)
+        return {"fading": replace(self._part, user=user)} if asks else {}
+
     def _channels(self, lanes: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Each block's [lanes, symbol, rx, tx], with one symbol for a channel that holds still."""
         link, part = self.link, self._part
-        process = part.ask(part.value, lanes, link=link.without(), rng=rng)
+        process = part.ask(part.value, lanes, link=link.without(), rng=rng, user=part.user or 0)
         if not isinstance(process, Iterator):
             raise part.refusal("must be a generator function", process)
         held = (lanes, link.rx_antennas, link.tx_antennas)

@@ -3,10 +3,15 @@
 The estimator and the bounds take them for Gauss-Markov Rayleigh fading with the sample moments
 
     R = mean of H[n]^H H[n] / rx,    a = Re sum of tr(H[n]^H H[n + 1]), normalised
+
+Several users play the same block n of their own H[n, user]. Each has its own moments, so R holds
+its mean power. Path loss and the common phase are removed for each user apart.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -22,29 +27,60 @@ MOST_SEGMENTS = 16
 
 @lru_cache(maxsize=2)  # The points of a sweep share their recording.
 def _played(recording: GivenArray, scale: str | int, phase: str) -> np.ndarray:
+    """[block, rx, tx] or [block, user, rx, tx], as `recording_scale` and `recording_phase` ask."""
     channels = recording.values
-    if scale != "whole":
-        channels = path_loss.levelled(channels, 1 if scale == "block" else int(scale))
-    if phase == "align":
-        channels = common_phase.aligned(channels)
+    if channels.ndim == 3:
+        channels = _cleaned(channels, scale, phase)
+    elif (scale, phase) != ("whole", "keep"):
+        amplitudes = np.sqrt((abs(channels) ** 2).mean(axis=(0, 2, 3), keepdims=True))
+        cleaned = [_cleaned(one, scale, phase) for one in by_user(channels / amplitudes)]
+        channels = amplitudes * np.stack(cleaned, axis=1)
     channels.flags.writeable = False
     return channels
 
 
+def _cleaned(channels: np.ndarray, scale: str | int, phase: str) -> np.ndarray:
+    """One user's [block, rx, tx], of unit mean power."""
+    if scale != "whole":
+        channels = path_loss.levelled(channels, 1 if scale == "block" else int(scale))
+    return common_phase.aligned(channels) if phase == "align" else channels
+
+
+def by_user(channels: np.ndarray) -> np.ndarray:
+    """[user, block, rx, tx], of a recording with or without that axis."""
+    return channels.reshape(len(channels), -1, *channels.shape[-2:]).swapaxes(0, 1)
+
+
 @lru_cache(maxsize=2)
 def _findings(recording: GivenArray, scale: str | int, phase: str) -> tuple[str, ...]:
-    channels = _played(recording, scale, phase)
-    findings = [path_loss.spread_remark(channels), common_phase.phase_remark(channels)]
+    users, findings = by_user(_played(recording, scale, phase)), []
+    for remark in (path_loss.spread_remark, common_phase.phase_remark):
+        found = ((user, text) for user, one in enumerate(users) if (text := remark(one)))
+        if first := next(found, None):
+            findings.append(first[1] if len(users) == 1 else "for user {}, {}".format(*first))
     if (
         phase == "align"
-        and len(channels) > 1
-        and not common_phase.phase_remark(_played(recording, scale, "keep"))
+        and users.shape[1] > 1
+        and not any(map(common_phase.phase_remark, by_user(_played(recording, scale, "keep"))))
     ):
         findings.append(
             "recording_phase = 'align' found no common phase that stands out from the fading. It "
             "also removes the fading's own, so the channel looks slower than it is"
         )
-    return tuple(filter(None, findings))
+    return tuple(findings)
+
+
+def _lag_one_correlation(channels: np.ndarray) -> float:
+    if len(channels) == 1:
+        return 1.0
+    earlier, later = channels[:-1], channels[1:]
+    size = np.linalg.norm(earlier) * np.linalg.norm(later)
+    return float(np.clip(np.vdot(earlier, later).real / size, -1, 1)) if size else 0.0
+
+
+@lru_cache(maxsize=2)
+def _slowest_correlation(recording: GivenArray, scale: str | int, phase: str) -> float:
+    return max(abs(_lag_one_correlation(one)) for one in by_user(_played(recording, scale, phase)))
 
 
 class Recorded(GaussMarkov):
@@ -55,9 +91,25 @@ class Recorded(GaussMarkov):
     rx_scatter = None
 
     @property
+    def _recording(self) -> GivenArray:
+        assert self.link.recording
+        return self.link.recording
+
+    @property
+    def _playback(self) -> tuple[GivenArray, str | int, str]:
+        """The key of the caches, which all users share."""
+        link = self.link
+        return replace(self._recording, user=None), link.recording_scale, link.recording_phase
+
+    @cached_property
     def channels(self) -> np.ndarray:
-        """[block, rx, tx]."""
-        return _played(self.link.recording, self.link.recording_scale, self.link.recording_phase)
+        """[block, rx, tx] for one user; [block, user, rx, tx] for the link of several."""
+        played, user = _played(*self._playback), self._recording.user
+        return played if user is None else played[:, user]
+
+    def keys_of_user(self, user: int) -> dict[str, Any]:
+        is_whole = self._recording.values.ndim == 4 and self._recording.user is None
+        return {"recording": replace(self._recording, user=user)} if is_whole else {}
 
     @cached_property
     def scatter(self) -> np.ndarray:
@@ -66,17 +118,13 @@ class Recorded(GaussMarkov):
 
     @cached_property
     def block_correlation(self) -> float:
-        if len(self.channels) == 1:
-            return 1.0
-        earlier, later = self.channels[:-1], self.channels[1:]
-        size = np.linalg.norm(earlier) * np.linalg.norm(later)
-        return float(np.clip(np.vdot(earlier, later).real / size, -1, 1)) if size else 0.0
+        return _lag_one_correlation(self.channels)
 
     @cached_property
     def segments(self) -> int:
-        """Into how many nearly independent parts the recording falls."""
-        length = len(self.channels)
-        memory = 1 + 8 * self.block_correlation**2 / max(1 - self.block_correlation**2, 1e-12)
+        """Into how many nearly independent stretches the recording falls: alike for all users."""
+        length, kept = len(self.channels), _slowest_correlation(*self._playback) ** 2
+        memory = 1 + 8 * kept / max(1 - kept, 1e-12)
         return min(length, max(2, min(MOST_SEGMENTS, round(length / memory))))
 
     def places(self, lanes: np.ndarray, block: int) -> np.ndarray:
@@ -86,18 +134,28 @@ class Recorded(GaussMarkov):
 
     def draws(self, blocks: range, lanes: int, rng: np.random.Generator) -> np.ndarray:
         places = rng.integers(len(self.channels), size=(lanes, 1)) + np.asarray(blocks)
-        return self.channels[places % len(self.channels), None]
+        users = by_user(self.channels)  # They take turns, lane by lane.
+        return users[np.arange(lanes)[:, None] % len(users), places % len(self.channels), None]
 
     def check(self) -> None:
         super().check()
         if self.link.recording is None:
             raise InputError("fading = 'recorded' needs recording, a file of channel matrices")
-        self._check_size("recording", 1, "rx_antennas")
-        self._check_size("recording", 2, "tx_antennas")
+        shape = self._recording.values.shape
+        if len(shape) == 4:
+            self._check_size("recording", 1, "users")
+        elif self.link.users > 1:
+            raise InputError(
+                f"users = {self.link.users} needs a recording with an axis 'user'; this one has "
+                f"the shape {shape}, as [block, rx, tx]. Give [block, user, rx, tx], or name the "
+                "axes in the file table, as in axes = ['block', 'user', 'tx']"
+            )
+        self._check_size("recording", -2, "rx_antennas")
+        self._check_size("recording", -1, "tx_antennas")
 
     def idle_keys(self) -> dict[str, str]:
         idle = dict.fromkeys(STATISTICS_KEYS, "the recording has its own statistics")
-        scale, blocks = self.link.recording_scale, len(np.asarray(self.link.recording))
+        scale, blocks = self.link.recording_scale, len(self._recording.values)
         if blocks == 1 or (isinstance(scale, int) and scale >= 2 * blocks - 1):
             idle["recording_scale"] = "every window holds the whole recording"
         if blocks == 1:
@@ -106,5 +164,4 @@ class Recorded(GaussMarkov):
 
     def remarks(self) -> list[str]:
         model = "the bounds are a Rayleigh model with the recording's covariance, not a check"
-        link = self.link
-        return [model, *_findings(link.recording, link.recording_scale, link.recording_phase)]
+        return [model, *_findings(*self._playback)]
