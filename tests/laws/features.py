@@ -4,6 +4,7 @@ Each word that a key of `Link` takes is an option without being listed here, and
 own part. `test_every_key_is_varied` fails for a new key that takes numbers, until it has values.
 """
 
+import contextlib
 import functools
 import itertools
 import math
@@ -137,7 +138,7 @@ class OwnPart:
 
 @dataclass(frozen=True)
 class Case:
-    number: int
+    number: int | str
     keys: dict  # Those given.
 
     def __str__(self):
@@ -234,3 +235,26 @@ def cases(keys=None):
         if pairs[place] not in covered and (found := link_with(pairs[place], rng)):
             covered |= found[1]
             yield Case(next(numbers), found[0])
+
+
+# Features that meet in one place of the simulator. Their links run in every test session.
+_PAIR = {"users": 2, "feedback": "gain", "rx_antennas": 2}
+JOINED = (
+    _PAIR | {"fading": "recorded", "recording_scale": "block"},
+    _PAIR | {"fading": OwnPart("fading")},
+)
+
+
+def joined_cases():
+    """For each of `JOINED`, a link on which all its keys act, with a few more features."""
+    for number, wanted in enumerate(JOINED):
+        rng = np.random.default_rng([SEED, number])
+        places = {key: options()[key].index(value) for key, value in wanted.items()}
+        for _ in range(10 * TRIES):
+            keys = keys_of(draw_places(rng, 0.4) | places, rng)
+            with contextlib.suppress(InputError):
+                if not wanted.keys() & idle_keys(Link(**keys)).keys():
+                    yield Case(f"joined-{number}", keys)
+                    break
+        else:
+            raise AssertionError(f"no link has {wanted}")

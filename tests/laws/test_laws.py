@@ -20,6 +20,7 @@ SLICE = 24
 BLOCKS = 1000
 IN_FULL = os.environ.get("LINKSIM_LAWS") == "all"
 CASES = list(itertools.islice(features.cases(), None if IN_FULL else SLICE))
+CASES += features.joined_cases()
 
 
 # The laws hold for any design, so a search for the best one may stop early.
