@@ -4,12 +4,13 @@ With the reports r = gain * hhat + d and the belief r M (M = I without predictio
 
     E|h(t) - r M|^2 = |F_h(t) - gain F_r M|^2 + tr(M^H C_d M)
 
-for the factors F of `model.linalg`. It is averaged over the adaptive symbols.
+for the factors F of `model.linalg`. It is averaged over the symbols that have a report, and over
+the users.
 """
 
 import numpy as np
 
-from ...model import schedule
+from ...model import beliefs, schedule
 from ...model.plan import Plan
 from ...model.prediction import disturbance, prediction
 from ..numerics.matrices import energy
@@ -18,6 +19,13 @@ from .timeline import Arrivals, timeline
 
 def report_mse(plan: Plan) -> float:
     """NaN where it is not exact: a quantiser's errors are correlated, and patterns are sampled."""
+    if plan.link.has_downlink and plan.link.rx_antennas > 1:  # The belief is a strongest row.
+        return np.nan
+    by_plan = {user: _of_user(user) for user in set(plan.users)}
+    return float(np.mean([by_plan[user] for user in plan.users]))
+
+
+def _of_user(plan: Plan) -> float:
     link, form = plan.link, plan.report_format
     if "report_coder" in link.own_parts or (form.distortion and plan.precoder.predicts):
         return np.nan
@@ -38,8 +46,12 @@ def report_mse(plan: Plan) -> float:
 
 
 def _by_position(plan: Plan, ages: tuple[int, ...]) -> np.ndarray:
-    matrices = [np.eye(plan.link.tx_antennas)] * len(plan.rows)
-    if plan.precoder.predicts:
+    tx = plan.link.tx_antennas
+    matrices = [np.eye(tx)] * len(plan.rows)
+    if plan.link.has_downlink:
+        matrix = beliefs.for_beams(plan, *ages).matrix
+        matrices = [matrix if np.ndim(matrix) else matrix * np.eye(len(ages) * tx, tx)]
+    elif plan.precoder.predicts:
         matrices = list(prediction(plan, *ages).matrix)
     return np.mean([_of_row(row, ages, m) for row, m in zip(plan.rows, matrices, strict=True)], 0)
 

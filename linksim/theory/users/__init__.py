@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...model.plan import Plan
+from ..feedback.report_error import report_mse
 from ..feedback.timeline import timeline, without_report
 from ..numerics.sampling import Effort, Mean
 from ..rates.terms import blind_term
@@ -58,6 +59,8 @@ def users_results(plan: Plan, request: Request = IN_FULL) -> dict[str, Any]:
     if link.reports_gains:
         results["adaptive_share_theory"] = 1 - float(_blind_chances(plan).mean())
         results["report_age_theory"] = timeline(link, plan.pilot_length).report_age
+        if not plan.report_format.rank and "report_mse_theory" in request.wanted:
+            results["report_mse_theory"] = report_mse(plan)
     return results
 
 

@@ -6,8 +6,12 @@ T = 1 + v + |g + b|^2, the mean of its density over the residual, the symbols an
 
     ln(1 + |g[k]|^2 / N) + T / (N + |g[k]|^2) - (T - |g[k] + b[k]|^2 + |b[k]|^2) / N
 
-which is ln(1 + SINR) for b = 0. The method is conditional Monte Carlo over a symbol's place, each
-user's arrivals, its reports and its estimate, with exact Wishart means as control variates.
+which is ln(1 + SINR) for b = 0. Receive mode r has the noise level s[r] and the residual v[r]. The
+combiner is c ~ (Ghat Ghat^H + diag s)^-1 ghat[k] with |c| = 1, so s = sum of |c[r]|^2 s[r], and
+likewise v.
+
+The method is conditional Monte Carlo over a symbol's place, each user's arrivals, its reports and
+its estimate, with exact Wishart means as control variates.
 """
 
 import functools
@@ -56,7 +60,7 @@ class _PrecodedSymbols:
 
         users, rx, tx = link.users, link.rx_antennas, link.tx_antennas
         sources, terms = max(user.sources for user in self._users), plan.data_basis.shape[1]
-        roots = tx * tx * (len(self._arrivals.ages) > 1 or terms > 1)
+        roots = len(plan.rows) * tx * tx * (len(self._arrivals.ages) > 1 or terms > 1)
         self._size = batch_size(max(rx * sources, roots, users * tx) * users // 8 + 1, 2048)
         tried = sum(500 + 30 * n**2 + n**3 for n in range(1, min(users, tx) + 1))
         searched = search_work(plan, 1)
@@ -117,27 +121,37 @@ def _received(draws: Draws, precoder: np.ndarray, k: int) -> np.ndarray:
     rx, others = draws.expected.shape[1], np.arange(precoder.shape[-1]) != k
     innovation = draws.innovation @ precoder
     known, bias = draws.expected @ precoder + innovation, draws.bias @ precoder
-    assumed = 1 + _powers(draws.assumed_root, precoder).sum(1)
-    residual = _powers(draws.residual_root, precoder)
+    levels = 1 + _powers(draws.assumed_root, precoder).sum(2)  # [draw, mode or 1]
+    residuals = _powers(draws.residual_root, precoder)
+    assumed, residual = levels[:, 0], residuals[:, 0]
     if rx > 1:
-        covariance = known @ known.conj().mT + assumed[:, None, None] * np.eye(rx)
+        covariance = known @ known.conj().mT + levels[..., None] * np.eye(rx)
         combiner = np.linalg.solve(covariance, known[..., k, None]).conj().mT
         combiner /= np.sqrt(energy(combiner)).clip(min=1e-150)[:, None, None]
         known, bias = combiner @ known, combiner @ bias
+        if levels.shape[1] > 1:
+            shares = abs(combiner[:, 0]) ** 2
+            assumed = 1 + np.vecdot(shares, levels - 1)  # A user who is not served has c = 0.
+            residual = np.einsum("dr,drs->ds", shares, residuals)
     estimated, actual = abs(known[:, 0]) ** 2, abs(known + bias)[:, 0] ** 2 + residual
     signal, noise, interference = estimated[:, k], assumed + estimated @ others, actual @ others
     unexplained = 1 + interference + residual[:, k] + abs(bias[:, 0, k]) ** 2
     density = np.log1p(signal / noise) - unexplained / noise
     density += (1 + interference + actual[:, k]) / (noise + signal)
 
-    spread = rx * _powers(draws.innovation_root, precoder) @ others
+    spread = rx * _powers(draws.innovation_root, precoder).mean(1) @ others
     surprise = energy(innovation[..., others]) - spread
     own = np.vecdot((draws.expected @ precoder[..., k, None])[..., 0], innovation[..., k]).real
-    level = assumed + spread + energy(draws.expected @ precoder)
-    return np.array([density, interference, surprise / (assumed + spread), own / level])
+    # A control keeps its zero mean only if its scale is independent of the innovation.
+    scale = levels.mean(1) + spread
+    level = scale + energy(draws.expected @ precoder)
+    return np.array([density, interference, surprise / scale, own / level])
 
 
-def _powers(root: np.ndarray, precoder: np.ndarray) -> np.ndarray:
-    """[draw, stream]: f^H R f for each beam f, with R = root^H root."""
-    rows = np.tensordot(precoder, root[0], (1, 1)) if len(root) == 1 else precoder.mT @ root.mT
+def _powers(roots: np.ndarray, precoder: np.ndarray) -> np.ndarray:
+    """[draw, mode, stream]: f^H R f for each beam f, with R = root^H root."""
+    if len(roots) == 1:
+        rows = np.tensordot(precoder, roots[0], (1, 2)).swapaxes(1, 2)
+    else:
+        rows = precoder.mT[:, None] @ roots.mT
     return np.vecdot(rows, rows).real

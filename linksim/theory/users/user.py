@@ -3,8 +3,9 @@
     a = row sqrt(P / (s + P u))
 
 The row is the report, or the prediction from several with the uncertainty u. With several antennas
-the report describes the estimate's strongest mode. `law` splits the channel into the estimate, a
-bias and a residual that is independent of both and of the reports.
+it is the strongest row sigma v^H: of the estimate, or of the prediction from whole reports.
+`RowLaw` splits each receive mode of the channel into the estimate, a bias, and a residual that is
+independent of both and of the reports.
 """
 
 import functools
@@ -14,6 +15,7 @@ import numpy as np
 
 from ...model import beliefs, schedule
 from ...model.plan import Plan
+from ...model.prediction import prediction
 from ..feedback.reports import received
 from ..numerics.sampling import complex_normals
 from ..rates.law import RowLaw
@@ -23,10 +25,10 @@ from ..rates.law import RowLaw
 class Draws:
     row: np.ndarray  # [draw, tx], scaled
     white: np.ndarray  # [draw, tx]: independent unit normals behind the newest report
-    expected: np.ndarray  # [draw, rx, tx]: the estimate's mean, given the reports,
+    expected: np.ndarray  # [draw, mode, tx]: the estimate's mean, given the reports,
     innovation: np.ndarray  # and the rest of it
     bias: np.ndarray
-    # The roots of covariances, [draw or 1, tx, tx].
+    # The roots of covariances, [draw or 1, mode or 1, tx, tx].
     innovation_root: np.ndarray
     residual_root: np.ndarray
     assumed_root: np.ndarray
@@ -36,8 +38,8 @@ class User:
     def __init__(self, plan: Plan, ages: tuple[int, ...]) -> None:
         """`ages` are all that its reports can have."""
         self.plan, self._ages, self._has_history = plan, ages, bool(schedule.history(plan.link))
-        self._law = functools.cache(functools.partial(_law_and_axes, plan))
-        self.sources = len(self._law(ages if self._has_history else ages[:1])[0].report)
+        self._law = functools.cache(functools.partial(_laws_and_axes, plan))
+        self.sources = len(self._law(ages if self._has_history else ages[:1])[0][0].report)
 
     def draw(self, in_hand: np.ndarray, positions: np.ndarray, rng: np.random.Generator) -> Draws:
         """For the ages `in_hand`, [draw, report]. Without any, it draws a row that goes unused."""
@@ -66,54 +68,83 @@ class User:
         positions: np.ndarray,
         rng: np.random.Generator,
     ) -> Draws:
-        plan, (law, axes), size = self.plan, self._law(ages), len(positions)
+        plan, (laws, axes), size = self.plan, self._law(ages), len(positions)
         rx, tx = plan.link.rx_antennas, plan.link.tx_antennas
-        sources = complex_normals(rng, size, rx, len(law.report))
-        by_age = np.tensordot(sources, law.report, 1).reshape(size, rx, -1, tx).swapaxes(1, 2)
-        estimates = by_age[np.arange(size)[:, None], np.searchsorted(ages, in_hand)]
+        sources = complex_normals(rng, size, rx, len(laws[0].report))
+        by_age = _by_mode(sources, [law.report for law in laws]).reshape(size, rx, -1, tx)
+        estimates = by_age.swapaxes(1, 2)[np.arange(size)[:, None], np.searchsorted(ages, in_hand)]
+        count = max(law.parts.shape[1] for law in laws)
+        parts = _by_mode(sources, [law.all_parts[:, :count] for law in laws])
         expected, innovation, *biases = np.einsum(
-            "drpkt,dk->pdrt", np.tensordot(sources, law.parts, 1), plan.data_basis[positions]
+            "drpkt,dk->pdrt", parts, plan.data_basis[positions]
         )
         at = positions if len(plan.data_basis) > 1 else [0]
         return Draws(
-            self._row(estimates + plan.fading.mean, in_hand, rng),
+            self._row(plan.fading.at_antennas(estimates) + plan.fading.mean, in_hand, rng),
             sources[:, 0] @ axes,
             expected + plan.fading.mean,
             innovation,
             sum(biases, np.zeros_like(expected)),
-            law.innovation_roots[at],
-            law.error_roots[at],
-            plan.error_roots[at],
+            np.stack([law.innovation_roots[at] for law in laws], 1),
+            np.stack([law.error_roots[at] for law in laws], 1),
+            np.stack([mode.error_roots[at] for mode in plan.rows], 1),
         )
 
     def _row(
         self, estimates: np.ndarray, in_hand: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """From the estimates that were reported, [draw, report, rx, tx]."""
-        plan, (size, _, rx, tx) = self.plan, estimates.shape
-        modes = estimates.reshape(-1, rx, tx)
-        if rx > 1:
-            strongest = np.linalg.eigh(modes @ modes.conj().mT).eigenvectors[..., -1:]
-            strongest = strongest * np.exp(-1j * np.angle(strongest[:, :1]))
-            modes = strongest.conj().mT @ modes / np.sqrt(rx)
-        reports = received(plan, modes, rng)
-        reports = (reports.conj() if plan.report_format.rank else reports).reshape(size, -1)
+        plan, form, (size, _, rx, tx) = self.plan, self.plan.report_format, estimates.shape
+        reported, is_matrix = estimates.reshape(-1, rx, tx), rx > 1 and form.is_whole
+        if rx > 1 and not is_matrix:
+            reported = _strongest_row(reported) / np.sqrt(rx)
+        reports = received(plan, reported, rng)
+        reports = (reports.conj() if form.rank else reports).reshape(size, in_hand.shape[1], -1, tx)
+        reports = reports.swapaxes(1, 2).reshape(size, reports.shape[2], -1)  # side by side
         rows, uncertainty = np.empty((size, tx), complex), np.empty((size, 1))
         order = np.lexsort(in_hand.T)
         changes = np.diff(in_hand[order], axis=0).any(1)
+        believe = _from_matrices if is_matrix else _from_rows
         for at in np.split(order, 1 + np.flatnonzero(changes)):
-            ages = (age for age in in_hand[at[0]].tolist() if age >= 0)
-            matrix, offset, uncertainty[at] = beliefs.for_beams(plan, *ages)
-            if isinstance(matrix, np.ndarray):
-                rows[at] = reports[at, : len(matrix)] @ matrix + offset
-            else:
-                rows[at] = matrix * reports[at, :tx]
+            ages = tuple(age for age in in_hand[at[0]].tolist() if age >= 0)
+            rows[at], uncertainty[at] = believe(plan, ages, reports[at, :, : len(ages) * tx])
         power = plan.adaptive_power
         return rows * np.sqrt(power / (plan.adaptive_noise + power * uncertainty))
 
 
-def _law_and_axes(plan: Plan, ages: tuple[int, ...]) -> tuple[RowLaw, np.ndarray]:
-    """The law, and the orthonormal directions of its sources that are nearest the first report."""
-    law = RowLaw(plan, ages)
-    left, _, right = np.linalg.svd(law.report[:, : plan.link.tx_antennas], full_matrices=False)
-    return law, left @ right
+def _from_rows(plan: Plan, ages: tuple[int, ...], reports: np.ndarray) -> tuple[np.ndarray, float]:
+    """The row [draw, tx] and its uncertainty, from reports side by side [draw, 1, reports * tx]."""
+    matrix, offset, uncertainty = beliefs.for_beams(plan, *ages)
+    if isinstance(matrix, np.ndarray):
+        return reports[:, 0] @ matrix + offset, uncertainty
+    return matrix * reports[:, 0, : plan.link.tx_antennas], uncertainty
+
+
+def _from_matrices(
+    plan: Plan, ages: tuple[int, ...], reports: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Likewise from whole reports, [draw, rx, reports * tx]. Each mode is predicted on its own."""
+    forecast = prediction(plan, *ages)
+    modes = _by_mode(plan.fading.in_modes(reports), list(forecast.matrix)) + forecast.offset
+    return _strongest_row(plan.fading.at_antennas(modes))[:, 0], forecast.uncertainty
+
+
+def _strongest_row(matrices: np.ndarray) -> np.ndarray:
+    """u^H H, [draw, 1, tx], for the strongest left singular vector u with a real first entry."""
+    strongest = np.linalg.eigh(matrices @ matrices.conj().mT).eigenvectors[..., -1:]
+    strongest = strongest * np.exp(-1j * np.angle(strongest[:, :1]))
+    return strongest.conj().mT @ matrices
+
+
+def _by_mode(rows: np.ndarray, factors: list[np.ndarray]) -> np.ndarray:
+    """Each of the rows [draw, mode, n] times its mode's factor [n, ...]. One may stand for all."""
+    if len(factors) == 1:
+        return np.tensordot(rows, factors[0], 1)
+    return np.stack([np.tensordot(rows[:, r], factor, 1) for r, factor in enumerate(factors)], 1)
+
+
+def _laws_and_axes(plan: Plan, ages: tuple[int, ...]) -> tuple[list[RowLaw], np.ndarray]:
+    """Each mode's law, and orthonormal directions of the first one's sources near its report."""
+    laws = [RowLaw(mode, ages) for mode in plan.rows]
+    left, _, right = np.linalg.svd(laws[0].report[:, : plan.link.tx_antennas], full_matrices=False)
+    return laws, left @ right
