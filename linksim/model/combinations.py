@@ -10,7 +10,10 @@ from ..errors import InputError
 from ..keys.link_keys import LinkKeys
 from . import schedule
 from .codes import code_of
+from .duplex import duplex_of
 from .fading import fading_of
+from .linalg import modes
+from .precoders.beams import WEAKEST_MODES
 from .reports import report_format_of
 from .reports.nr_type1 import OFFSETS
 
@@ -67,13 +70,23 @@ def _with_reciprocity(names: str, kind: str, instead: str, reason: str) -> Refus
     """The row for keys that reciprocity needs at their defaults."""
 
     def first_changed(link: LinkKeys) -> str | None:
-        changed = link.changed() if link.feedback == "reciprocal" else {}
+        changed = {} if duplex_of(link).has_feedback_link else link.changed()
         return next((name for name in names.split(", ") if name in changed), None)
 
     return Refused(RECIPROCAL, names, kind, first_changed, instead, reason)
 
 
-_MEAN_GAINS = "its users know the mean gains of LMMSE beams over i.i.d. Rayleigh fading"
+def _hardens(link: LinkKeys) -> bool:
+    return duplex_of(link).relies_on_hardening
+
+
+def _has_no_spare_mode(link: LinkKeys) -> bool:
+    """Whether the strongest eigenmodes of the scatter, one for each user, have all its power."""
+    gains = modes(fading_of(link).scatter)[0]
+    return bool(gains[link.users :].sum() < WEAKEST_MODES * gains.sum())
+
+
+_MEAN_GAINS = "its users know the mean gains of LMMSE beams over Gaussian fading"
 
 # The first row that applies is reported, so a test may assume that those above it have passed.
 REFUSED = (
@@ -135,37 +148,35 @@ REFUSED = (
         "it has no feedback link",
     ),
     _with_reciprocity(
-        "correlation, covariance",
+        "policy, pilot_matrix, estimator, selection",
         NOT_BUILT,
         "Use feedback = 'gain'",
         _MEAN_GAINS,
     ),
-    _with_reciprocity(
-        "policy, pilot_matrix, estimator, rician_k, selection",
+    Refused(
+        RECIPROCAL,
+        "recorded, fixed or your own fading",
         NOT_BUILT,
-        "Use feedback = 'gain'",
+        lambda link: _hardens(link) and (fading_of(link).is_fixed or not fading_of(link).is_exact),
+        "Use feedback = 'gain', or fading = 'block', 'gauss-markov' or 'jakes'",
         _MEAN_GAINS,
     ),
     Refused(
         RECIPROCAL,
         "several rx_antennas",
         NOT_BUILT,
-        lambda link: link.feedback == "reciprocal" and link.rx_antennas > 1,
+        lambda link: _hardens(link) and link.rx_antennas > 1,
         "Set rx_antennas = 1, or use feedback = 'gain'",
         "rx_antennas must be 1 with feedback = 'reciprocal'; got {link.rx_antennas}",
     ),
     Refused(
         RECIPROCAL,
-        "precoding = 'zf' for as many users as tx_antennas, or more",
+        "precoding = 'zf' for as many users as tx_antennas or as the covariance's rank, or more",
         MEANINGLESS,
-        lambda link: (
-            link.feedback == "reciprocal"
-            and link.precoding == "zf"
-            and link.users >= link.tx_antennas
-        ),
+        lambda link: _hardens(link) and link.precoding == "zf" and _has_no_spare_mode(link),
         "Use precoding = 'rzf'",
-        "users must be below tx_antennas for precoding = 'zf' to have a finite mean power; "
-        "got {link.users}",
+        "users must be below tx_antennas and the numerical rank of the covariance, for "
+        "precoding = 'zf' to have a finite mean power; got {link.users}",
     ),
     Refused(
         "precoding = 'zf'",
@@ -188,16 +199,6 @@ REFUSED = (
         NOT_BUILT,
         lambda link: link.has_downlink and link.reports_covariance,
         "Use feedback = 'gain'",
-    ),
-    Refused(
-        RECIPROCAL,
-        "recorded, fixed or your own fading",
-        NOT_BUILT,
-        lambda link: (
-            link.feedback == "reciprocal"
-            and (fading_of(link).is_fixed or not fading_of(link).is_exact)
-        ),
-        "Use feedback = 'gain', or fading = 'block', 'gauss-markov' or 'jakes'",
     ),
     Refused(
         DOWNLINK,
@@ -283,7 +284,7 @@ REFUSED = (
         MEANINGLESS,
         lambda link: (
             link.blind_scheme == "alamouti"
-            and link.feedback != "reciprocal"
+            and duplex_of(link).sends_blind
             and (link.tx_antennas == 1 or (link.reports_covariance and link.pilot_length == 1))
         ),
         "Use blind_scheme = 'multiplexing'",

@@ -1,13 +1,14 @@
 """What a user knows under reciprocity: its mean gain, and the variance of everything else.
 
-The transmitter takes each entry h of a channel for b. With z = b / sqrt(var b) and q = |E h z^*|^2,
-it sends along F = g Z^H f(Z Z^H), where g meets the budget on average. Over the eigenvalues x of
-the Wishart matrix Z Z^H, for K users,
+The transmitter's estimate of a channel h is b. With z = b / sqrt(E|b|^2) and q = |E h z^*|^2 for
+each entry, it sends along F = g Z^H f(Z Z^H), where g meets the power budget on average. On i.i.d.
+Rayleigh fading, over the eigenvalues x of the Wishart matrix Z Z^H of K users,
 
     1 / g^2 = E sum x f(x)^2,    mean gain = g sqrt(P q) E sum x f(x) / K,
     received power = 1 + P (1 - q) + P q g^2 E sum x^2 f(x)^2 / K
 
-which gives the hardening bounds of massive MIMO for zero forcing and maximum ratio.
+which gives the hardening bounds of massive MIMO for zero forcing and maximum ratio. On other
+fading these three are means over the draws of `beam_moments`, with a fixed seed.
 """
 
 import functools
@@ -16,10 +17,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
+from . import schedule
+from .beam_moments import DrawnBeams, Moments
 from .eigenvalues import laguerre_rule
 from .plan import Plan
-from .precoders.beams import BEAMS, FAINT
+from .precoders.beams import BEAMS, FAINT, WEAKEST_MODES
 from .prediction import prediction
+
+SEED = 6
+TOLERANCE = 2e-3  # The relative standard error of the drawn transmit power and noise variance,
+COARSEST = 0.03  # and the largest that is accepted once `MOST_WORK` is spent.
+MOST_WORK = 1e9  # Multiplications, over all ages of the estimates.
+FEWEST_BATCHES = 32
 
 
 class Hardened(NamedTuple):
@@ -33,14 +43,29 @@ class Hardened(NamedTuple):
 @functools.lru_cache(64)
 def hardened(plan: Plan, *ages: int) -> Hardened:
     """With the uplink estimates of these many blocks ago."""
+    return _from_wishart(plan, ages) if plan.fading.is_white else _from_draws(plan, ages)
+
+
+def data_powers(plan: Plan) -> np.ndarray:
+    """[user, 1]: P."""
+    return np.array([[user.adaptive_power] for user in plan.users])
+
+
+def _regulariser(plan: Plan, correlations: np.ndarray) -> float:
+    """K (1 + P E|h|^2 - P q) / (P q), in the means over sqrt(q) [user, data position]."""
+    link, powers = plan.link, data_powers(plan)
+    useful = float(np.mean(powers * correlations**2))
+    noise = 1 + float(powers.mean() * plan.fading.covariance.diagonal().real.mean()) - useful
+    per_user = BEAMS[link.precoding].regulariser
+    return per_user * link.users * noise / max(useful, 1e-12 * noise)
+
+
+def _from_wishart(plan: Plan, ages: tuple[int, ...]) -> Hardened:
     link, kind = plan.link, BEAMS[plan.link.precoding](plan.link)
     by_plan = {user: _known(user, ages) for user in set(plan.users)}
     deviations = np.array([by_plan[user][0] for user in plan.users])
     correlations = np.array([by_plan[user][1] for user in plan.users])
-    powers = np.array([[user.adaptive_power] for user in plan.users])
-    useful = float(np.mean(powers * correlations**2))
-    noise = 1 + float(powers.mean()) - useful
-    regulariser = kind.regulariser * link.users * noise / max(useful, 1e-12 * noise)
+    powers, regulariser = data_powers(plan), _regulariser(plan, correlations)
 
     x, weights = laguerre_rule(*sorted((link.users, link.tx_antennas)))
     response = kind.response(x, regulariser)
@@ -60,3 +85,45 @@ def _known(plan: Plan, ages: tuple[int, ...]) -> tuple[float, np.ndarray]:
     channel = (factors.estimate + factors.error)[:, :, 0] @ plan.data_basis.T
     deviation = max(float(np.linalg.norm(belief)), 1e-150)
     return deviation, (belief.conj() @ channel).real / deviation
+
+
+def _from_draws(plan: Plan, ages: tuple[int, ...]) -> Hardened:
+    link, beams, powers = plan.link, DrawnBeams(plan, ages), data_powers(plan)
+    regulariser = _regulariser(plan, beams.correlations())
+    if BEAMS[link.precoding].inverts:
+        # What K - 1 other users leave of the estimates' power keeps Z Z^H + c I regular.
+        spare = np.sort(beams.law.z_spread**2)[:, : max(link.tx_antennas - link.users, 1)].sum(1)
+        if spare.min() + regulariser < WEAKEST_MODES * link.tx_antennas:
+            raise _too_few_modes(plan)
+
+    # Each age has draws of its own, so their errors average out over a period.
+    turns = link.feedback_period if schedule.keeps_stale_reports(link) else 1
+    rng, count = np.random.default_rng([SEED, *ages]), FEWEST_BATCHES
+    batches: list[Moments] = []
+    while True:
+        batches += [beams.moments(regulariser, rng) for _ in range(len(batches), count)]
+        mean = Moments.mean_of(batches)
+        scale = 1 / math.sqrt(mean.power)
+        noise = 1 + powers * scale**2 * mean.residual(mean.gain).clip(min=0)
+        # [batch, 2]: tx_power and noise_ratio, as each batch alone would measure them.
+        ratios = scale**2 * np.array(
+            [[one.power, np.mean(powers * one.residual(mean.gain) / noise)] for one in batches]
+        )
+        error = ratios.std(0).max() / math.sqrt(count * turns)
+        count *= 2
+        if error <= TOLERANCE or count * turns * beams.batch_work > MOST_WORK:
+            break
+    if error > COARSEST:
+        raise _too_few_modes(plan)
+    gains = np.sqrt(powers) * scale * mean.gain
+    return Hardened(regulariser, scale, beams.law.deviation, gains, noise)
+
+
+def _too_few_modes(plan: Plan) -> InputError:
+    link = plan.link
+    return InputError(
+        f"precoding = {link.precoding!r} cannot meet its mean power under reciprocity: the "
+        f"estimated channels have no more strong eigenmodes than users = {link.users}, so rare "
+        "blocks would take most of it. Use fewer users, less correlation, precoding = 'mrt', or "
+        "'rzf' at a lower snr_db"
+    )

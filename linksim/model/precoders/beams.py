@@ -15,6 +15,8 @@ from .variants import Precoder
 FAINT = 1e-4
 # Selection takes sum rates this close, relatively, for equal, and then the first user.
 SELECTION_TIE = 1e-5
+# Eigenmodes with less than this share of the power are too weak to invert in single precision.
+WEAKEST_MODES = 1e-6
 
 
 class Regularised(Precoder):
@@ -33,6 +35,11 @@ class Regularised(Precoder):
         """F = A^H f(A A^H): f at these eigenvalues."""
         return 1 / (eigenvalues + self.regulariser * regulariser)
 
+    def beams(self, rows: np.ndarray, regulariser: float) -> np.ndarray:
+        """A^H (A A^H + c I)^-1, [..., tx, user], for the rows A [..., user, tx]."""
+        gram = rows @ rows.conj().mT + regulariser * np.eye(rows.shape[-2])
+        return rows.conj().mT @ np.linalg.inv(gram)
+
     def idle_keys(self) -> dict[str, str]:
         idle = {"max_streams": "each user gets one beam"}
         if self.link.policy:
@@ -49,6 +56,9 @@ class MaximumRatio(Regularised):
 
     def response(self, eigenvalues: np.ndarray, regulariser: float) -> np.ndarray:
         return np.ones_like(eigenvalues)
+
+    def beams(self, rows: np.ndarray, regulariser: float) -> np.ndarray:
+        return rows.conj().mT
 
 
 BEAMS = {"rzf": Regularised, "zf": ZeroForcing, "mrt": MaximumRatio}

@@ -88,7 +88,7 @@ def _blind_chances(plan: Plan) -> np.ndarray:
 
 def _rates(plan: Plan, effort: Effort) -> UserRates:
     if plan.duplex.relies_on_hardening:
-        return reciprocal_rates(plan)
+        return reciprocal_rates(plan, effort)
     blind = _blind_chances(plan)
     rates = _blind_rates(plan, blind, effort * 0.5)
     if blind.min() == 1:
