@@ -52,7 +52,7 @@ def _search(link: Link) -> Choice:
 
 
 def climb(height: Callable[[int], float], counts: range, start: int) -> int:
-    """The summit nearest to `start`: stride out while it rises, then bisect on the slope."""
+    """The local maximum nearest to `start`: doubling steps bracket it, and bisection finds it."""
 
     def rises(count: int) -> bool:
         return count + 1 in counts and height(count + 1) > height(count) * (1 + 1e-9)

@@ -49,10 +49,14 @@ class Moments(NamedTuple):
         """[user, data position]: E|h[k] F u - gain u[k]|^2, for white symbols u."""
         return self.received - 2 * gain * self.gain + gain**2
 
+    def noise(self, powers: np.ndarray) -> np.ndarray:
+        """[user, data position]: all but the mean gain, with the beams at the powers [user, 1]."""
+        return 1 + powers * self.residual(self.gain).clip(min=0)
+
 
 class DrawnBeams:
     def __init__(self, plan: Plan, ages: tuple[int, ...]) -> None:
-        """With the uplink estimates of these many blocks ago."""
+        """For the uplink estimates that were made `ages` blocks ago."""
         link, laws = plan.link, {user: _row_law(user, ages) for user in set(plan.users)}
         self.law = RowLaw(*map(np.array, zip(*(laws[user] for user in plan.users), strict=True)))
         self._kind, self._basis = BEAMS[link.precoding](link), plan.data_basis

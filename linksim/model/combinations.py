@@ -1,6 +1,6 @@
 """The combinations of features that a link refuses. `make keys` copies them to docs/limits.md.
 
-Limits of size are in `rules` and `footprint`, and a variant's `check` matches its arrays' shapes.
+Limits of size are in `rules` and `cost`, and a variant's `check` matches its arrays' shapes.
 """
 
 from collections.abc import Callable

@@ -26,23 +26,23 @@ from .precoders.beams import BEAMS, FAINT, WEAKEST_MODES
 from .prediction import prediction
 
 SEED = 6
-TOLERANCE = 2e-3  # The relative standard error of the drawn transmit power and noise variance,
-COARSEST = 0.03  # and the largest that is accepted once `MOST_WORK` is spent.
+DRAWN_ERROR = 2e-3  # The relative standard error of the drawn transmit power and noise variance,
+COARSEST_ERROR = 0.03  # and the largest that is accepted once `MOST_WORK` is spent.
 MOST_WORK = 1e9  # Multiplications, over all ages of the estimates.
 FEWEST_BATCHES = 32
 
 
 class Hardened(NamedTuple):
-    regulariser: float
+    regulariser: float  # c in f(x) = 1 / (x + c)
     scale: float  # g
-    deviations: np.ndarray  # [user], of b
+    deviations: np.ndarray  # [user]: sqrt(E|b|^2)
     gains: np.ndarray  # [user, data position]
     noise: np.ndarray  # [user, data position]: the received power, less that of the mean gain
 
 
 @functools.lru_cache(64)
 def hardened(plan: Plan, *ages: int) -> Hardened:
-    """With the uplink estimates of these many blocks ago."""
+    """For the uplink estimates that were made `ages` blocks ago."""
     return _from_wishart(plan, ages) if plan.fading.is_white else _from_draws(plan, ages)
 
 
@@ -95,28 +95,33 @@ def _from_draws(plan: Plan, ages: tuple[int, ...]) -> Hardened:
         spare = np.sort(beams.law.z_spread**2)[:, : max(link.tx_antennas - link.users, 1)].sum(1)
         if spare.min() + regulariser < WEAKEST_MODES * link.tx_antennas:
             raise _too_few_modes(plan)
+    mean = _drawn_mean(plan, ages, beams, regulariser)
+    scale = 1 / math.sqrt(mean.power)
+    gains = np.sqrt(powers) * scale * mean.gain
+    return Hardened(regulariser, scale, beams.law.deviation, gains, mean.noise(powers * scale**2))
 
-    # Each age has draws of its own, so their errors average out over a period.
-    turns = link.feedback_period if schedule.keeps_stale_reports(link) else 1
+
+def _drawn_mean(
+    plan: Plan, ages: tuple[int, ...], beams: DrawnBeams, regulariser: float
+) -> Moments:
+    # Each age has draws of its own, so their errors average out over a feedback period.
+    turns = plan.link.feedback_period if schedule.keeps_stale_reports(plan.link) else 1
     rng, count = np.random.default_rng([SEED, *ages]), FEWEST_BATCHES
     batches: list[Moments] = []
     while True:
         batches += [beams.moments(regulariser, rng) for _ in range(len(batches), count)]
         mean = Moments.mean_of(batches)
-        scale = 1 / math.sqrt(mean.power)
-        noise = 1 + powers * scale**2 * mean.residual(mean.gain).clip(min=0)
-        # [batch, 2]: tx_power and noise_ratio, as each batch alone would measure them.
-        ratios = scale**2 * np.array(
-            [[one.power, np.mean(powers * one.residual(mean.gain) / noise)] for one in batches]
-        )
-        error = ratios.std(0).max() / math.sqrt(count * turns)
+        powers = data_powers(plan) / mean.power
+        weights = powers / mean.noise(powers)
+        # [batch, 2]: tx_power over the budget, and noise_ratio less a constant.
+        ratios = [(b.power / mean.power, np.mean(weights * b.residual(mean.gain))) for b in batches]
+        error = np.std(ratios, 0).max() / math.sqrt(count * turns)
         count *= 2
-        if error <= TOLERANCE or count * turns * beams.batch_work > MOST_WORK:
+        if error <= DRAWN_ERROR or count * turns * beams.batch_work > MOST_WORK:
             break
-    if error > COARSEST:
+    if error > COARSEST_ERROR:
         raise _too_few_modes(plan)
-    gains = np.sqrt(powers) * scale * mean.gain
-    return Hardened(regulariser, scale, beams.law.deviation, gains, noise)
+    return mean
 
 
 def _too_few_modes(plan: Plan) -> InputError:

@@ -53,7 +53,7 @@ class Factors:
 
     @staticmethod
     def pooled(rows: list["Factors"]) -> "Factors":
-        """Those of a row that is picked at random."""
+        """The factors of the rows' mean covariances."""
         parts = zip(*((row.report, row.estimate, row.error) for row in rows), strict=True)
         return Factors(*(np.concatenate(part) / np.sqrt(len(rows)) for part in parts))
 
@@ -115,7 +115,7 @@ class Plan:
 
     @property
     def worthless_age(self) -> float:
-        """In blocks: from this age on, all reports are alike in telling nothing."""
+        """The age, in blocks, from which a report is uncorrelated with the channel."""
         return self.fading.forgotten_after - self.window.start
 
     def signalling_for(self, covariance: np.ndarray | None) -> Signalling:
@@ -146,7 +146,7 @@ class Plan:
         return Observations(self.fading, self.signalling.pilots, self.window)
 
     def factors(self, *ages: int) -> Factors:
-        """With the reports of these many blocks ago."""
+        """For the reports that were made `ages` blocks ago."""
         if self._modes:
             return Factors.pooled([row.factors(*ages) for row in self._modes])
         earlier = [[block - age for block in self.report_window] for age in ages]
@@ -199,22 +199,23 @@ class Plan:
 
     @cached_property
     def estimate_roots(self) -> np.ndarray:
-        """Likewise for the estimate's covariance."""
+        """[data position, tx, tx]: likewise for the estimate's covariance."""
         return self.roots_by_position(self.fresh.estimate)
 
     def roots_by_position(self, factor: np.ndarray) -> np.ndarray:
+        """Triangular roots [data position, tx, tx] of a factor [source, k, tx]."""
         padded = np.concatenate([factor, np.zeros((self.link.tx_antennas, *factor.shape[1:]))])
         by_position = np.einsum("pk,skt->pst", self.data_basis, compress(padded), optimize=True)
         return triangle(by_position)
 
     @cached_property
     def error_covariance(self) -> np.ndarray:
-        """R_err, averaged over the data symbols."""
+        """[tx, tx]: R_err, averaged over the data symbols."""
         return covariance_of(self.error_roots).mean(0)
 
     @cached_property
     def estimate_covariance(self) -> np.ndarray:
-        """E[Hhat^H Hhat] / rx, averaged over the data symbols."""
+        """[tx, tx]: E[Hhat^H Hhat] / rx, averaged over the data symbols."""
         return covariance_of(self.estimate_roots).mean(0) + self.fading.mean_gram
 
     @cached_property

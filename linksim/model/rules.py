@@ -6,11 +6,11 @@ from ..keys.link_keys import LinkKeys
 from . import harq, schedule
 from .codes import code_of
 from .combinations import check_features
-from .constellation import BITS
+from .cost import check_memory
 from .duplex import duplex_of
 from .estimators import estimator_of
 from .fading import fading_of
-from .footprint import check_footprint
+from .modulation import modulation_of
 from .precoders import blind_scheme_of, precoder_of
 from .reports import report_format_of
 from .users import check_users, settling, user_links
@@ -39,7 +39,7 @@ def _check_variants(link: LinkKeys) -> None:
     memory = schedule.oldest_report(link) + len(estimator.window) + _check_packets(link)
     for user in set(user_links(link)):
         fading_of(user).check_span(memory + settling(link), schedule.cycle_blocks(link))
-    check_footprint(link, memory)
+    check_memory(link, memory)
     check_streams(link, most_streams(link, blind_streams(link, estimator.pilot_lengths()[0])))
 
 
@@ -60,25 +60,7 @@ def most_streams(link: LinkKeys, blind: int) -> int:
 def check_streams(link: LinkKeys, streams: int) -> None:
     """Refuse a receiver that cannot handle this many streams."""
     code_of(link).check_streams(streams)
-    if link.modulation == "gaussian":
-        return
-    bits = BITS[link.modulation] * streams
-    search = f"{streams} streams of {link.modulation} make 2^{bits} candidates per symbol"
-    if link.detector == "zf" and streams > link.rx_antennas:
-        raise InputError(
-            f"detector = 'zf' needs no more streams than rx_antennas = {link.rx_antennas}; "
-            f"got {streams} streams. Use detector = 'lmmse', or fewer streams"
-        )
-    if link.detector == "ml" and 2**bits > limits.ML_CANDIDATES:
-        raise InputError(
-            f"detector = 'ml' searches at most {limits.ML_CANDIDATES:,} candidates; {search}. "
-            "Use detector = 'lmmse', a smaller modulation or fewer streams"
-        )
-    if "true_mi" in link.measure and 2**bits > limits.JOINT_CANDIDATES:
-        raise InputError(
-            f"measure = ['true_mi'] sums over at most {limits.JOINT_CANDIDATES:,} candidates; "
-            f"{search}. Use a smaller modulation, or fewer streams"
-        )
+    modulation_of(link).check_streams(streams)
 
 
 def _check_packets(link: LinkKeys) -> int:
@@ -87,7 +69,8 @@ def _check_packets(link: LinkKeys) -> int:
     if not code.sends_packets:
         return 0
     code.check()
-    code.check_fit(link.block_length - estimator.uses_pilots * estimator.pilot_lengths()[0])
+    pilots = estimator.pilot_lengths()[0] if estimator.uses_pilots else 0
+    code.check_fit(link.block_length - pilots)
     blocks = harq.oldest_quality(link) + harq.lead_in(link) + harq.lead_out(link)
     if max(blocks, harq.round_trip(link)) > limits.MEMORY_BLOCKS:
         keys = "delay, feedback_loss, harq_rounds, harq_processes and target_bler"

@@ -12,20 +12,17 @@ from dataclasses import dataclass, replace
 from ..errors import InputError
 from ..kernels.simd.layout import WIDTH
 from ..keys.link_keys import LinkKeys
-from ..limits import ML_CANDIDATES
-from ..model import harq, return_link, schedule, users
-from ..model.codes import code_of
-from ..model.constellation import BITS
-from ..model.estimators import estimator_of
+from ..model import return_link
+from ..model.cost import fastest_fading, held_entries, work_of
 from ..model.events import events_of
 from ..model.fading import fading_of
-from ..model.footprint import held_entries
-from .air.modems import POSTERIOR_DRAWS
+from ..model.span import span_of
 
 FIRST_WORK = 2**23  # Multiplications in the first replication,
 MOST_WORK = 2**29  # and in the largest, unless one block of one pack takes more.
 MOST_LANES = 16384
-WEIGHTED_LANES = 2048  # Each holds a density for some hundred laws.
+LONGEST_LANE = 1024  # Measured blocks.
+WEIGHTED_LANES = 2048  # Each holds its density under some hundred proposal distributions.
 CACHED_ENTRIES = 2**16  # Channel entries over all lanes, so that a block works within the cache.
 STORED_ENTRIES = 2**22  # Entries over all lanes that a replication holds at one time.
 TIMELINES = 32  # The fewest independent timelines behind an error bar.
@@ -85,58 +82,26 @@ def sizing_for(
     link: LinkKeys, sampling: str = "plain", warmup: int = 0, lookahead: int = 0, cycle: int = 1
 ) -> Sizing:
     """With at least this warm-up and look-ahead, and whole cycles of this length too."""
-    rx, tx = link.rx_antennas, link.tx_antennas
-    fastest = max(users.user_links(link), key=lambda user: user.doppler)
-    fading, window = fading_of(fastest), estimator_of(link).window
-    own_channel = link.reports_gains and link.feedback_channel is not None
-    settling = link.warmup if own_channel or (link.reports_gains and link.policy) else 0
-    memory = max(schedule.oldest_report(link), harq.oldest_quality(link), settling) - window.start
-    memory += harq.lead_in(link) + users.settling(link)
-    if link.users > 1 and not (link.reports_gains and schedule.is_never_blind(link)):
-        cycle = math.lcm(cycle, link.users)  # Blind symbols go to one user after another.
-    # Rounded up, so that most points of a delay sweep share their channels.
-    rounded = memory if memory > 64 or memory < 1 else 2 ** math.ceil(math.log2(memory))
-    warmup, lookahead = max(warmup, rounded), max(lookahead, window[-1] + harq.lead_out(link))
-    cycle = math.lcm(cycle, schedule.cycle_blocks(link), harq.cycle(link))
-    terms, longest = fading.terms, 1024
-    if fading.sources(1):  # They grow with the span, so it stays short.
-        longest = 2 * (warmup + lookahead)
+    span, work = span_of(link), work_of(link)
+    before = span.before
+    if 1 <= before <= 64:  # Rounded up, so that most points of a delay sweep share their channels.
+        before = 2 ** math.ceil(math.log2(before))
+    warmup, lookahead = max(warmup, before), max(lookahead, span.after)
+    cycle = math.lcm(cycle, span.cycle)
+    # A generator whose memory grows with the span keeps it short.
+    longest = 2 * (warmup + lookahead) if fastest_fading(link).sources(1) else LONGEST_LANE
     held = held_entries(link, warmup + longest + lookahead + 1 + cycle).total()
-
-    symbol_work = 20.0 + 4 * rx * min(rx, tx) + 5 * (rx + tx)
-    if fading.varies:
-        symbol_work += rx * tx * (terms + rx)
-    if link.modulation != "gaussian":
-        candidates = 2 ** min(BITS[link.modulation] * tx, 32)
-        searched = candidates <= (ML_CANDIDATES if link.detector == "ml" else 4096)
-        symbol_work += (rx + 10) * candidates if searched else 50 * tx
-    if "true_mi" in link.measure:
-        symbol_work *= POSTERIOR_DRAWS if link.modulation == "gaussian" else 2
-    if (code := code_of(link)).sends_packets:
-        symbol_work += code.symbol_work
-    buffers = link.modulation != "gaussian" or code.sends_packets or link.measure
-    lanes = min(
-        MOST_LANES,
-        CACHED_ENTRIES / (rx * tx * (terms if buffers else 1)),
-        STORED_ENTRIES / held,
-    )
+    lanes = min(MOST_LANES, CACHED_ENTRIES / work.cached_entries, STORED_ENTRIES / held)
     if is_weighted(link, sampling):  # A weight belongs to a lane, so each has one block.
         lanes, longest = min(lanes, WEIGHTED_LANES), 1
-    if link.has_downlink:
-        lanes = min(lanes, 4 * CACHED_ENTRIES / (link.users * max(tx, link.users) * terms))
-    block_work = symbol_work * link.block_length + 20 * rx * tx * max(rx, tx)
-    if link.has_downlink:
-        block_work = link.users * (
-            (20 + 4 * link.users) * link.block_length + 8 * rx * tx * link.users
-        )
     return Sizing(
         warmup,
         lookahead,
         cycle,
         return_link.shares_timeline(link),
         return_link.loses_by_lane(link),
-        symbol_work,
-        block_work,
+        work.per_symbol,
+        work.per_block,
         _power_of_two(lanes / WIDTH),
         longest,
     )

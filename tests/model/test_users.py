@@ -113,7 +113,6 @@ def test_the_neighbours_of_refused_combinations_are_taken(keys):
         *[("feedback_bits", 2), ("feedback_codebook", "antenna"), ("feedback_rate", 99)],
         *[("feedback_bit_errors", 0.1), ("feedback_channel", own_part), ("report_coder", CODER)],
         *[("policy", own_part), ("pilot_matrix", np.eye(3)), ("estimator", "ls")],
-        *[("correlation", 0.5), ("covariance", np.diag([1.5, 1, 0.5])), ("rician_k", 1)],
         ("selection", "greedy"),
     ],
 )

@@ -9,7 +9,7 @@ import pytest
 import linksim
 from helpers import python
 from linksim import Link
-from linksim.model import footprint
+from linksim.model import cost
 from linksim.sim import sizing
 
 MANY = {"users": 256, "tx_antennas": 256, "rx_antennas": 1, "csi": "perfect", "feedback": "gain"}
@@ -73,5 +73,5 @@ def test_the_footprint_is_near_what_a_run_takes(keys, monkeypatch):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    stated = footprint.held_entries(link, 1).total() * footprint.ENTRY_BYTES
+    stated = cost.held_entries(link, 1).total() * cost.ENTRY_BYTES
     assert 0.4 < peak / stated < 2.5

@@ -2,10 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
+from model.test_beam_moments import RHO, R, mrt_sinr
 
 import linksim
 from helpers import assert_measured, assert_within_errors, normals
 from linksim.design.search import choose
+from linksim.model.hardening import DRAWN_ERROR
 from linksim.model.plan import Plan
 from linksim.theory.numerics.sampling import Effort
 from linksim.theory.users import sampled, users_results, zero_forcing
@@ -103,6 +105,11 @@ SPREAD = {
     "correlated": {"users": 2, "correlation": 0.7, "rician_k": 1},
     "reciprocal": {"users": 3, "feedback": "reciprocal", **AGEING, "user_gain_db": [0, 5, -5]},
     "reciprocal, predicted": {"users": 4, "feedback": "reciprocal", "precoding": "mrt", **JAKES},
+    "reciprocal, correlated": {
+        **{"users": 2, "feedback": "reciprocal", "precoding": "zf", "correlation": 0.5 + 0.4j},
+        **AGEING | {"user_gain_db": [0, -5], "feedback_period": 2},
+    },
+    "reciprocal, Rician": {"users": 3, "feedback": "reciprocal", "rician_k": 1, **JAKES},
 }
 
 
@@ -116,3 +123,16 @@ def test_simulation_meets_theory(keys, coarse):
         assert_measured(one, "user_rate", one.user_rate_theory, stderr)
     interference = result.interference_theory.item()
     assert_measured(result, "interference", interference, 0.005 * interference)
+
+
+def test_correlated_reciprocity_meets_the_closed_form_of_maximum_ratio():
+    keys = {"users": 3, "feedback": "reciprocal", "precoding": "mrt", "correlation": RHO}
+    link = linksim.Link(tx_antennas=len(R), rx_antennas=1, block_length=12, snr_db=10, **keys)
+    sinr = mrt_sinr(R, np.full(3, 10.0), [30] * 3)
+    result = linksim.simulate(link, 20_000, seed=1, workers=1)
+    assert result.bound_kind == "sampled"
+    # The beams' scale is drawn too, but interference outweighs the noise, so it hardly counts.
+    assert abs(result.lower_bound - 0.75 * np.log2(1 + sinr).sum()) < 4 * result.bound_stderr
+    assert_measured(result, "rate", result.lower_bound, result.bound_stderr.item())
+    assert_measured(result, "noise_ratio", 1, DRAWN_ERROR)
+    assert_measured(result, "tx_power", 7.5, 7.5 * DRAWN_ERROR)

@@ -1,6 +1,7 @@
 """What the codes share. A packet of k bits fills the Ld data symbols of a block."""
 
-from ..variant import Variant
+from ..fading import fading_of
+from ..variant import Held, Variant
 
 RATE_KEYS = ("data_rate", "mcs", "mcs_table")
 ADAPTATION_KEYS = ("rate_margin_db", "target_bler", "outer_loop_step_db")
@@ -32,10 +33,16 @@ class Code(Variant):
         """The memory of one lane's HARQ process and its acknowledgement, in complex entries."""
         return 8.0
 
-    @property
-    def symbol_work(self) -> float:
-        """About how many multiplications coding and decoding take for each symbol period."""
-        return 0.0
+    def held_entries(self, span: int) -> dict[Held, float]:
+        """Packets and `outage_rate` keep a channel that varies for each symbol of a block."""
+        link = self.link
+        if not fading_of(link).varies:
+            return {}
+        rows, streams = (1, 1) if link.has_downlink else (link.rx_antennas, link.tx_antennas)
+        by_symbol = 2 * rows * streams if self.sends_packets else 0
+        if self.sends_packets or link.outage_rate is not None:
+            by_symbol += 4 * rows
+        return {Held.SYMBOLS: by_symbol * link.block_length}
 
     def check_fit(self, data_length: int) -> None:
         """Refuse a packet that cannot fit this many data symbols."""
@@ -67,6 +74,7 @@ class Code(Variant):
 class NoCode(Code):
     sends_packets = False
     is_adaptive = False
+    process_entries = 0.0
 
     def idle_keys(self) -> dict[str, str]:
         keys = (*RATE_KEYS, *ADAPTATION_KEYS, *HARQ_KEYS, "decoder_iterations", "rate_policy")

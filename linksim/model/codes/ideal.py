@@ -1,4 +1,4 @@
-"""Two codes that stand for the best ones: of endless length, and of the packet's own length.
+"""Two ideal codes: one that achieves capacity, and a random code of finite block length.
 
     capacity:  decoded if the sum over the symbols of log2|I + Ghat Ghat^H / s| reaches k
     random:    lost with the probability exp(-max(0, I - ln(2^k - 1)))
@@ -30,16 +30,19 @@ class CapacityCode(Code):
     def process_entries(self) -> float:
         """Chase combining keeps each round's channels: by symbol, where they move."""
         link = self.link
-        matrices = link.block_length if fading_of(link).varies else 1 + link.reports_gains
+        if not self.stacks_rounds:
+            return super().process_entries
+        precoders = 2 if link.reports_gains else 1  # The blind one, and the report's.
+        matrices = link.block_length if fading_of(link).varies else precoders
         channel = 1 if link.has_downlink else link.rx_antennas * link.tx_antennas
-        return super().process_entries + self.stacks_rounds * link.harq_rounds * matrices * channel
+        return super().process_entries + link.harq_rounds * matrices * channel
 
     def packet_bits(self, data_length: int, streams: float) -> float | None:
         return None if self.is_adaptive else float(self.link.data_rate) * data_length
 
     def remarks(self) -> list[str]:
         remark = "code = 'capacity' decodes by the log-determinant, whatever the modulation"
-        return [remark] * (self.link.modulation != "gaussian")
+        return [] if self.link.modulation == "gaussian" else [remark]
 
 
 class RandomCode(CapacityCode):
@@ -47,11 +50,11 @@ class RandomCode(CapacityCode):
 
     @property
     def process_entries(self) -> float:
-        """And its symbols, with each round's samples."""
+        """Chase combining also keeps the sent symbols, and each round's received samples."""
         link = self.link
         streams, rows = (1, 1) if link.has_downlink else (link.tx_antennas, link.rx_antennas)
         samples = link.block_length * (streams + link.harq_rounds * rows)
-        return super().process_entries + self.stacks_rounds * samples
+        return super().process_entries + (samples if self.stacks_rounds else 0)
 
     def remarks(self) -> list[str]:
         return []

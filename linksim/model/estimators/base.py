@@ -13,7 +13,7 @@ import numpy as np
 from ... import limits
 from ...errors import refusal
 from ..fading import fading_of
-from ..variant import Variant
+from ..variant import Held, Variant
 from .observations import Filter, Observations
 
 
@@ -57,6 +57,25 @@ class Estimator(Variant):
         if link.pilot_length != "optimal":
             return range(link.pilot_length, link.pilot_length + 1)
         return range(self._fewest_pilots, min(link.block_length - 1, self._most_pilots) + 1)
+
+    @property
+    def pilot_samples(self) -> int:
+        """What one receive antenna gives it in a block."""
+        return self.pilot_lengths()[0] if self.uses_pilots else 0
+
+    def held_entries(self, span: int) -> dict[Held, float]:
+        """The window's pilots, and the channels that wait for the look-ahead."""
+        link, window = self.link, self.window
+        channel = fading_of(link).terms * link.rx_antennas * link.tx_antennas
+        pilots = self.pilot_samples * link.rx_antennas
+        return {Held.CHANNELS: window[-1] * channel, Held.PILOTS: len(window) * pilots}
+
+    @property
+    def table_entries(self) -> int:
+        """What all lanes share: covariances by symbol, for the link and each receive mode."""
+        link, fading = self.link, fading_of(self.link)
+        plans = 1 if fading.rx_scatter is None else 1 + link.rx_antennas
+        return 3 * plans * link.block_length * link.tx_antennas**2 if fading.varies else 0
 
     @property
     def _fewest_pilots(self) -> int:

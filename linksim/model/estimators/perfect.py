@@ -31,5 +31,6 @@ class PerfectCsi(Estimator):
             "pilot_matrix",
             "uplink_snr_db",
         ]
-        keys += ["pilot_length"] * (not self.link.reports_covariance)
+        if not self.link.reports_covariance:
+            keys.append("pilot_length")
         return dict.fromkeys(keys, "csi = 'perfect' sends no pilots")

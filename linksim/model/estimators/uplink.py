@@ -25,6 +25,11 @@ class Uplink(Lmmse):
     def pilot_lengths(self) -> range:
         return range(self.link.uplink_pilots, self.link.uplink_pilots + 1)
 
+    @property
+    def pilot_samples(self) -> int:
+        """One for each of the transmitter's antennas, after the correlator."""
+        return self.link.tx_antennas
+
     def check(self) -> None:
         link, pilots = self.link, self.link.uplink_pilots
         if not link.users <= pilots < link.block_length:

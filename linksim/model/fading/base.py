@@ -21,7 +21,7 @@ import numpy as np
 
 from ..duplex import duplex_of
 from ..linalg import covariance_of, exponential, hermitian_root, modes, white
-from ..variant import Variant
+from ..variant import Held, Variant
 
 STATISTICS_KEYS = ("correlation", "covariance", "rx_correlation", "rx_covariance", "rician_k")
 
@@ -61,6 +61,15 @@ class Fading(Variant):
     def keys_of_user(self, user: int) -> dict[str, Any]:
         """The keys that give one of several users its channel, where fresh draws do not."""
         return {}
+
+    @property
+    def symbol_work(self) -> float:
+        rx, tx = self.link.rx_antennas, self.link.tx_antennas
+        return rx * tx * (self.terms + rx) if self.varies else 0.0
+
+    def held_entries(self, span: int) -> dict[Held, float]:
+        gains = self.link.rx_antennas * self.link.tx_antennas
+        return {Held.CHANNELS: 3 * self.terms * gains, Held.SINUSOIDS: self.sources(span) * gains}
 
     def check_span(self, memory: int, cycle: int) -> None:
         """Refuse reports and pilots that reach back too many blocks."""

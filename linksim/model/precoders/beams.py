@@ -9,6 +9,9 @@ c = 0, and maximum ratio F = A^H.
 import numpy as np
 
 from ...keys.link_keys import LinkKeys
+from ..estimators import estimator_of
+from ..fading import fading_of
+from ..variant import Held
 from .variants import Precoder
 
 # A prediction weaker than this has no useful direction, so the report stands in, at this scale.
@@ -26,6 +29,7 @@ class Regularised(Precoder):
     def __init__(self, link: LinkKeys) -> None:
         super().__init__(link)
         self.predicts = link.stale_reports == "predict"
+        self.cached_entries = link.users * max(link.tx_antennas, link.users) / 4
 
     def streams(self, blind: int) -> int:
         """Each user decodes its own."""
@@ -39,6 +43,22 @@ class Regularised(Precoder):
         """A^H (A A^H + c I)^-1, [..., tx, user], for the rows A [..., user, tx]."""
         gram = rows @ rows.conj().mT + regulariser * np.eye(rows.shape[-2])
         return rows.conj().mT @ np.linalg.inv(gram)
+
+    def block_work(self, symbol_work: float) -> float:
+        """The users share their symbols, y = G u + n, and each forms its row of G = H F."""
+        link, users = self.link, self.link.users
+        precoding = 8 * link.rx_antennas * link.tx_antennas * users
+        return users * ((20 + 4 * users) * link.block_length + precoding)
+
+    def held_entries(self, span: int) -> dict[Held, float]:
+        """H F and Hhat F, and the beams: each report that arrives begins a burst with new ones."""
+        link = self.link
+        bursts = min(link.users, link.delay_jitter + 1, link.block_length) + 1
+        waiting = bursts * (1 + estimator_of(link).window[-1])
+        return {
+            Held.CHANNELS: 2 * fading_of(link).terms * link.rx_antennas * link.users,
+            Held.BEAMS: (2 + waiting) * max(link.tx_antennas, link.users),
+        }
 
     def idle_keys(self) -> dict[str, str]:
         idle = {"max_streams": "each user gets one beam"}

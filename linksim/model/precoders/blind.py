@@ -41,7 +41,8 @@ class Alamouti(Multiplexing):
 
     def remarks(self) -> list[str]:
         unused = self.link.tx_antennas > 2 and not self.link.reports_covariance
-        return ["blind_scheme = 'alamouti' sends blind data from two of the antennas"] * unused
+        remark = "blind_scheme = 'alamouti' sends blind data from two of the antennas"
+        return [remark] if unused else []
 
 
 BLIND_SCHEMES = {"multiplexing": Multiplexing, "alamouti": Alamouti}

@@ -7,10 +7,22 @@ from ..variant import Variant
 class Precoder(Variant):
     predicts = False  # Whether it depends on the report's age.
     spends_on_average = False  # Whether its power differs from one report to the next.
+    cached_entries = 0.0  # What it works on for each basis term, if that can exceed the channel.
 
     def streams(self, blind: int) -> int:
-        """Its columns, where the blind precoder has `blind`."""
+        """The columns of F, where the blind precoder has `blind` columns."""
         raise NotImplementedError
+
+    @property
+    def symbol_work(self) -> float:
+        """Drawing u and n, and forming y = H F u + n and its information density."""
+        rx, tx = self.link.rx_antennas, self.link.tx_antennas
+        return 20.0 + 4 * rx * min(rx, tx) + 5 * (rx + tx)
+
+    def block_work(self, symbol_work: float) -> float:
+        """A block's multiplications: its symbols, and the decomposition of a report."""
+        rx, tx = self.link.rx_antennas, self.link.tx_antennas
+        return symbol_work * self.link.block_length + 20 * rx * tx * max(rx, tx)
 
     def idle_keys(self) -> dict[str, str]:
         own = ("max_streams", "power_control") if self.link.policy else ()

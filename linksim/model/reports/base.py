@@ -45,6 +45,12 @@ class ReportFormat(Variant):
         raise NotImplementedError
 
     @property
+    def entries(self) -> int:
+        """The complex numbers of one report in memory."""
+        link = self.link
+        return link.tx_antennas * (self.rank or (link.rx_antennas if self.is_whole else 1))
+
+    @property
     def gain(self) -> float:
         return 1.0
 

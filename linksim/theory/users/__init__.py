@@ -46,7 +46,8 @@ def users_results(plan: Plan, request: Request = IN_FULL) -> dict[str, Any]:
     elif not all(user.fading.is_exact for user in plan.users):
         kind = "model"
     else:
-        kind = "sampled" if rates.total.stderr else "exact"
+        has_drawn_beams = plan.duplex.relies_on_hardening and not plan.fading.is_white
+        kind = "sampled" if rates.total.stderr or has_drawn_beams else "exact"
     lower = rates.total * scale
     results = {
         "lower_bound": lower.value,

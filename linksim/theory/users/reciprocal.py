@@ -58,8 +58,8 @@ def _sampled(
 
     stderr = sample_mean(linearised, effort * patterns**-0.5, beams.batch_work * patterns).stderr
     mean = Moments.mean_of(batches)
-    noise = 1 + powers * mean.residual(mean.gain).clip(min=0)
-    return powers * mean.gain**2 / noise, stderr, powers * mean.interference.clip(min=0)
+    sinr = powers * mean.gain**2 / mean.noise(powers)
+    return sinr, stderr, powers * mean.interference.clip(min=0)
 
 
 def _interference(plan: Plan, known: Hardened) -> np.ndarray:
