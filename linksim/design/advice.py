@@ -95,7 +95,7 @@ def optimize(link: Link) -> xr.Dataset:
 
 
 def _other_objective(link: Link) -> list[str]:
-    """Where the result that the link's user cares for is not the one that is optimised."""
+    """Notices for a link whose main result is not the rate, which is what is optimised."""
     if code_of(link).sends_packets:
         key, result = "code", "goodput"
     elif link.modulation != "gaussian":
@@ -128,7 +128,7 @@ def _training_failures(plan: Plan) -> list[str]:
 
 
 def _own_pilot_length(link: Link, free: Link, guideline: Plan, best: float) -> list[str]:
-    """The search steers clear of dry modes; a pilot length that the user fixed may not."""
+    """The search avoids modes that get no pilot energy; a fixed pilot length may have some."""
     if not guideline.estimator.uses_pilots or link.pilot_length in (
         "optimal",
         guideline.pilot_length,

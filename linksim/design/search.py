@@ -19,7 +19,7 @@ from .closed_form import direct_choice
 from .water_level import levelled
 
 PHI_GRID = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1)
-MOST_STEPS = 40  # Of a climb along the gradient.
+MOST_STEPS = 40  # Of a gradient ascent.
 EDGE = 1e-7  # How near alpha may come to 0 and 1.
 EXHAUSTIVE = 8  # Up to this many modes, every count is tried.
 
@@ -77,7 +77,7 @@ def _receivable(link: Link, count: int) -> bool:
 
 
 def _rate(link: Link, choice: Choice, batches: int = 1) -> float:
-    # A code's choice of rank is a step in the powers, which a search by gradients cannot climb.
+    # A code's choice of rank is a step in the powers, which has no gradient to follow.
     link = link if link.code == "none" else link.model_copy(update={"code": "none"})
     return lower_bound(Plan(link, levelled(link, choice, 2**14)), batches).value
 

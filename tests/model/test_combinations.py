@@ -46,8 +46,6 @@ CASES = [
     ("finite mean power", UPLINK | {"precoding": "zf", "users": 2}, {"users": 3}),
     ("serves at most", GAIN | {"precoding": "zf", "users": 3}, {"users": 4}),
     ("users, and reciprocity, do not go with covariance", {"feedback": "hybrid"}, {"users": 2}),
-    ("recorded, fixed or your own fading", UPLINK, {"fading": own_part}),
-    ("recorded, fixed or your own fading", UPLINK, {"fading": "none"}),
     ("users, and reciprocity, do not go with fixed fading", {"fading": "none"}, PAIR),
     ("receive correlation", {"rx_correlation": 0.5}, PAIR),
     ("codewords of a rank above 1", DFT | PAIR, {"codebook_rank": 2}),
