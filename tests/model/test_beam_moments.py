@@ -1,5 +1,7 @@
 """Reciprocity under correlation, against closed forms and against a plain NumPy link."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from model.plans import assert_close
@@ -142,8 +144,8 @@ def test_the_residual_is_about_any_gain():
     ],
     ids=["rounding", "weak modes are not estimated", "a heavy tail"],
 )
-def test_beams_without_a_steady_mean_power_are_refused(gains, keys, monkeypatch):
-    monkeypatch.setattr(hardening, "MOST_WORK", 0)
+def test_beams_without_a_steady_mean_power_are_refused(gains, keys):
     plan = correlated(correlation=0, covariance=np.diag(gains), **keys)
-    with pytest.raises(InputError, match="no more strong eigenmodes than users = 3"):
+    refused = pytest.raises(InputError, match="no more strong eigenmodes than users = 3")
+    with refused, mock.patch.object(hardening, "MOST_WORK", 0):
         hardened(plan, 0)
