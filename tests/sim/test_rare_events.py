@@ -13,7 +13,7 @@ from linksim.design.search import choose
 from linksim.keys.wanted import Wanted
 from linksim.model.plan import Plan
 from linksim.results.statistics import measured_results
-from linksim.sim.importance.mixture import Laws
+from linksim.sim.importance.mixture import Proposals
 from linksim.sim.meters.tally import Tally
 from linksim.sim.replication import Replication
 
@@ -169,12 +169,12 @@ def plain_curve(plain):
 
 
 @pytest.mark.parametrize("shape", [(2, 3), (3, 3), (3, 2)])
-def test_each_law_has_the_density_that_it_states(shape):
-    """Then the weights, and each law's share of a weighted lane, have the mean that they must."""
+def test_each_proposal_has_the_density_that_it_states(shape):
+    """Then E[p / q] = 1, and E[share[k] q[k] / q] = share[k], under the mixture q."""
     link = link_of(*shape, 20, **QPSK, **PILOTS, detector="ml", rician_k=1, rx_correlation=0.5)
-    laws = Laws(Plan(link, choose(link.replace(pilot_length=3))))
-    shares = [(even + (np.arange(len(even)) == 0)) / 2 for even in laws.even_shares()]
-    draw = laws.draw(shares, 8000, np.random.default_rng(1))
+    proposals = Proposals(Plan(link, choose(link.replace(pilot_length=3))))
+    shares = [(even + (np.arange(len(even)) == 0)) / 2 for even in proposals.even_shares()]
+    draw = proposals.draw(shares, 8000, np.random.default_rng(1))
     for share, ratios in zip(shares, draw.ratios, strict=True):
         parts = share[:, None] * ratios / (share @ ratios)
         for group in np.array_split(np.arange(1, len(share)), 6):

@@ -1,5 +1,5 @@
-"""Importance sampling: deep fades and loud noise are drawn more often, and weighted.
+"""Importance sampling: deep fades and large noise are drawn more often, and weighted.
 
-Each draw comes from a mixture q of laws whose densities are exact, and has the weight p / q.
-One of the laws is the link's own, p, so the weights are bounded.
+A draw comes from a mixture q = sum of share[k] q[k] of proposal distributions, and weighs p / q.
+q[0] is the true density p, so this is a defensive mixture: no weight exceeds 1 / share[0].
 """

@@ -1,6 +1,6 @@
-"""Laws of the known channel G under which it fades: as a whole, or in its weakest modes.
+"""Proposals for the channel estimate G under which it fades: as a whole, or in its weakest modes.
 
-A law first *tilts* the link's Gaussian density p, for the shares a of the power in G's columns:
+Each first tilts the true Gaussian density p exponentially, for the power shares a of G's columns:
 
     p(G) exp(-theta E(G)) / Z,    E(G) = sum of a[j] |G[r, j]|^2
 
@@ -22,54 +22,54 @@ from ...model.linalg import white
 from .coordinates import Coordinates
 from .spectrum import Spectrum, spectrum_of
 
-DEPTH = 36.0  # In nats of divergence from the link's law: the ladders reach fades of about 1e-15.
-STEP = 1.4  # Between rungs, in standard deviations of their log-likelihood ratio.
+DEPTH = 36.0  # The largest KL divergence from p, or depth, in nats: fades of probability 1e-15.
+STEP = 1.4  # Between neighbouring proposals, in standard deviations of their log-likelihood ratio.
 MOST_WEAK_MODES = 4
 LEAST_SHRINK = 1e-13  # Double precision resolves no weaker mode.
 
 
 class Fades:
-    """The first law is the link's own."""
+    """Proposal 0 is the true density."""
 
     def __init__(self, coordinates: Coordinates) -> None:
         self._mean, self._variance = coordinates.mean, coordinates.variance
         self._powers = coordinates.powers
         self._modes, self._spare = min(self._mean.shape), abs(np.subtract(*self._mean.shape))
         tilts = [(0, 0.0, 0.0)]
-        tilts += [(way, *rung) for way in range(len(self._powers)) for rung in self._tilts(way)]
+        for scheme in range(len(self._powers)):
+            tilts += [(scheme, theta, depth) for theta, depth in self._tilts(scheme)]
         shrinks = [(np.ones(self._modes), 0.0), *self._shrinks()]
-        # Shrinks in several steps are many, so they get only the tilts that an outage wants.
+        # Shrinks with 3 or 4 distinct factors are many, so they get only a few mild tilts.
         by_levels = {3: tilts[1:4:2], 4: tilts[1:2]}
-        laws = [
-            (way, theta, place)
+        proposals = [
+            (scheme, theta, place)
             for place, (factors, more) in enumerate(shrinks)
-            for way, theta, depth in by_levels.get(len(set(factors)), tilts)
+            for scheme, theta, depth in by_levels.get(len(set(factors)), tilts)
             if depth + more <= DEPTH
         ]
-        self._way, self._theta, self._shrink = map(np.array, zip(*laws, strict=True))
+        self._scheme, self._theta, self._shrink = map(np.array, zip(*proposals, strict=True))
         self._factors = np.array([factors for factors, _ in shrinks])  # [shrink, mode]
-        tilt = self._theta[:, None, None] * self._powers[self._way][:, None]
-        self._divisor = 1 + tilt * self._variance  # [law, row, column]
-        self._log_z = -(np.log(self._divisor) + tilt * abs(self._mean) ** 2 / self._divisor).sum(
-            (1, 2)
-        )
+        tilt = self._theta[:, None, None] * self._powers[self._scheme][:, None]
+        self._divisor = 1 + tilt * self._variance  # [proposal, row, column]
+        by_entry = np.log(self._divisor) + tilt * abs(self._mean) ** 2 / self._divisor
+        self._log_z = -by_entry.sum((1, 2))
 
     def __len__(self) -> int:
         return len(self._theta)
 
-    def draw(self, laws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """[lane, row, column], from each lane's law."""
-        divisor, sources = self._divisor[laws], white(rng, len(laws), *self._mean.shape)
+    def draw(self, chosen: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """G, [lane, row, column], from the proposals `chosen`, [lane]."""
+        divisor, sources = self._divisor[chosen], white(rng, len(chosen), *self._mean.shape)
         known = self._mean / divisor + np.sqrt(self._variance / divisor) * sources
-        if len(lanes := np.flatnonzero(self._shrink[laws])):
-            amplitudes = np.sqrt(self._factors[self._shrink[laws[lanes]]])
+        if len(lanes := np.flatnonzero(self._shrink[chosen])):
+            amplitudes = np.sqrt(self._factors[self._shrink[chosen[lanes]]])
             known[lanes] = spectrum_of(known[lanes]).part(amplitudes)
         return known
 
     def ratios(self, known: np.ndarray, spectrum: Spectrum) -> np.ndarray:
-        """[law, lane]: each law's density over the link's."""
+        """[proposal, lane]: the likelihood ratios q[k] / p, at G [lane, row, column]."""
         logs, energies = self._before_shrinks(known, spectrum)
-        exponents = energies[self._way, self._shrink]
+        exponents = energies[self._scheme, self._shrink]
         exponents *= -self._theta[:, None]
         exponents += logs[self._shrink]
         exponents -= self._log_z[:, None]
@@ -78,10 +78,9 @@ class Fades:
     def _before_shrinks(
         self, known: np.ndarray, spectrum: Spectrum
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Of the matrix that each shrink would have turned into G: ln(p Jacobian / p(G)), and E.
+        """ln(p(G') Jacobian / p(G)), [shrink, lane], and E(G'), [scheme, shrink, lane].
 
-        They are [shrink, lane] and [way, shrink, lane]. That matrix is G plus multiples of its weak
-        modes, so both are quadratic in the multiples.
+        G' is G before the shrink: G plus multiples of its weak modes, in which both are quadratic.
         """
         weak, lanes = min(self._modes - 1, MOST_WEAK_MODES), len(known)
         left, gains, right = spectrum
@@ -95,8 +94,8 @@ class Fades:
             form = scales @ (parts[i].conj() * parts[j]).real.reshape(lanes, -1).T
             if i == 0:  # The density is about the mean, and relative to G's.
                 pull = parts[j].reshape(lanes, -1) @ (self._mean.conj() / self._variance).ravel()
-                form[0] = (form[0] - pull.real) * (j > 0)
-            terms.append(multiples[:, i] * multiples[:, j] * (1 + (i != j)))
+                form[0] = form[0] - pull.real if j > 0 else 0
+            terms.append(multiples[:, i] * multiples[:, j] * (1 if i == j else 2))
             forms.append(form)
         sums = np.stack(terms, 1) @ np.stack(forms, 1)
         return self._log_jacobian(gains.T, weak) - sums[0], sums[1:]
@@ -111,19 +110,19 @@ class Fades:
         with np.errstate(divide="ignore"):
             return 2 * np.log(gaps) + (self._spare + 1) * np.log(inverse).sum(1)[:, None]
 
-    def _tilts(self, way: int) -> Iterator[tuple[float, float]]:
-        """Each rung's theta and depth."""
-        spread, step = self._powers[way] * self._variance, 0.02
+    def _tilts(self, scheme: int) -> Iterator[tuple[float, float]]:
+        """Each tilt's theta and KL divergence, at distances of STEP."""
+        spread, step = self._powers[scheme] * self._variance, 0.02
         thetas = np.exp(np.arange(-12, DEPTH + 2, step)) / spread.max()
         kept = 1 / (1 + thetas[:, None] * spread.ravel())
-        lost, sight = 1 - kept, (abs(self._mean) ** 2 / self._variance).ravel()
-        depths = (sight * lost**2 - np.log(kept) - lost).sum(1)
-        distances = step * np.sqrt((lost**2 * (1 + 2 * sight * kept)).sum(1)).cumsum()
-        places = np.flatnonzero(np.diff(distances // STEP) * (depths[1:] <= DEPTH))
+        lost, rician_k = 1 - kept, (abs(self._mean) ** 2 / self._variance).ravel()
+        depths = (rician_k * lost**2 - np.log(kept) - lost).sum(1)
+        distances = step * np.sqrt((lost**2 * (1 + 2 * rician_k * kept)).sum(1)).cumsum()
+        places = np.flatnonzero((np.diff(distances // STEP) != 0) & (depths[1:] <= DEPTH))
         return zip(thetas[places], depths[places], strict=True)
 
     def _shrinks(self) -> Iterator[tuple[np.ndarray, float]]:
-        """Each one's factors and depth: of the k weakest modes, or of k and k + 1 in two steps.
+        """Factors e [mode] and KL divergence: the k weakest modes shrink, or k and then k + 1.
 
         The latter also come with the next mode a little weaker. The tilt shrinks all modes.
         """
@@ -141,9 +140,9 @@ class Fades:
         step = STEP / math.sqrt(diversity)
         for nats in np.arange(step, -math.log(LEAST_SHRINK), step):
             if (depth := diversity * (nats + math.expm1(-nats))) <= DEPTH:
-                yield np.exp(-nats * (np.arange(self._modes) < k)), depth
+                yield np.exp(np.where(np.arange(self._modes) < k, -nats, 0)), depth
 
 
 def exponential(exponents: np.ndarray) -> np.ndarray:
-    """In single precision, which is faster, and clipped to ratios that count for nothing."""
+    """exp in single precision, for speed. The clip only changes negligible weights."""
     return np.exp(exponents.astype(np.float32).clip(-40, 60))

@@ -1,7 +1,7 @@
-"""Errors, counted on symbols whose noise is louder than the link's, each with its own weight.
+"""Errors, counted on symbols with a scaled noise variance, each with its importance weight.
 
 Only the d dimensions that the streams span can cause an error. There the noise has its variance
-multiplied by one of a few scales c, which take turns. With its energy E there, a symbol weighs
+multiplied by one of a few scales c, used in turn. With the noise energy E there, a symbol weighs
 
     1 / mean over c of (c^-d exp(E (1 - 1 / c)))
 """
@@ -23,7 +23,7 @@ EXCESS = np.array([0.0, 2.0, 6.0, 16.0])  # The energy that each scale adds: c =
 
 
 class LoudModem(ConstellationModem):
-    """Rates need the link's own noise, so for them a stretch is sent plainly too."""
+    """Rates need the true noise variance, so for them the symbols are also sent unscaled."""
 
     def __init__(self, link: LinkKeys, bundle: Bundle, streams: int, wanted: Wanted) -> None:
         super().__init__(link, bundle, streams, False, wanted)
@@ -70,7 +70,7 @@ class LoudModem(ConstellationModem):
         counts[:, 2] += (wrong.sum(2, np.uint16) * weights).sum(1)
 
     def _noise(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
-        """Packed, and its weights, [pack, symbol, lane]."""
+        """The noise, [pack, symbol, rx, 1, re/im, lane], and its weights, [pack, symbol, lane]."""
         bundle, symbols, (rx, streams) = self._loud, stretch.symbols, stretch.channel.shape[2:4]
         size = min(rx, streams)
         scales = (1 + EXCESS / size).astype(bundle.dtype)
@@ -92,10 +92,10 @@ class LoudModem(ConstellationModem):
         return noise, len(scales) / ratios
 
     def _span(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
-        """An orthonormal basis of the noise that the receiver heeds, and its adjoint."""
-        heeded = stretch.estimate if stretch.scales is None else stretch.estimate * stretch.scales
-        if self._last is None or not np.array_equal(self._last[0], heeded):
-            basis, dtype = np.linalg.qr(layout.from_packs(heeded)).Q, self._loud.dtype
+        """An orthonormal basis [rx, stream] of the estimate's column space, and its adjoint."""
+        estimate = stretch.estimate if stretch.scales is None else stretch.estimate * stretch.scales
+        if self._last is None or not np.array_equal(self._last[0], estimate):
+            basis, dtype = np.linalg.qr(layout.from_packs(estimate)).Q, self._loud.dtype
             adjoint = layout.to_packs(basis.conj().mT, dtype)
-            self._last = heeded, layout.to_packs(basis, dtype), adjoint
+            self._last = estimate, layout.to_packs(basis, dtype), adjoint
         return self._last[1:]

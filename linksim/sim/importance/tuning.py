@@ -1,4 +1,4 @@
-"""The laws' shares in the mixture, from a short trial of the link itself.
+"""Adaptive importance sampling: the proposals' shares, from a short trial run of the link.
 
 An event f has the second moment E[f^2 p / q] under p, which is convex in the shares of q. Each
 round estimates it from all blocks so far, and lowers its sum over the events, each relative to its
@@ -10,32 +10,31 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ...model.plan import Plan
-from .mixture import Draw, Laws, Mixture, Shares, likelihood
+from .mixture import Draw, Mixture, Proposals, Shares, likelihood
 
 FEWEST_ROUNDS, MOST_ROUNDS = 2, 12
-ENOUGH = 300  # Events of equal weight in the trial, after which it stops.
+ENOUGH = 300  # The effective sample size of each kind of event at which the trial stops.
 STEPS = 8
 TINY = 1e-12  # Smaller factors count for nothing, and their products would underflow slowly.
-PLAIN = 0.2  # The least share of the link's own law. It bounds the weights.
-EXPLORING, SPREAD = 0.3, 0.1  # What all laws get alike, in the trial and after it.
+PLAIN = 0.2  # The least share of the true density p. It bounds the weights.
+EXPLORING, SPREAD = 0.3, 0.1  # The share that is spread evenly, in the trial and after it.
 
 # Runs one round. It gives draws with their lanes' unweighted event rates, [event, lane].
 Trial = Callable[[Mixture, int], Iterable[tuple[Draw, np.ndarray]]]
 
 
 def tuned(plan: Plan, trial: Trial) -> Mixture:
-    laws = Laws(plan)
-    even = shares = laws.even_shares()
+    proposals = Proposals(plan)
+    even = shares = proposals.even_shares()
     hits: list[list[np.ndarray]] = []
     tried: list[Shares] = []
     for number in range(MOST_ROUNDS):
         tried.append(_blend(shares, even, EXPLORING, plain=0.05))
-        hits += [
-            _hits(draw, rates, even) for draw, rates in trial(Mixture(laws, tried[-1]), number)
-        ]
+        for draw, rates in trial(Mixture(proposals, tried[-1]), number):
+            hits.append(_hits(draw, rates, even))
         events, *ratios = (np.concatenate(parts, axis=1) for parts in zip(*hits, strict=True))
         if not events.size:
-            if number + 1 >= MOST_ROUNDS // 4:  # The events lie beyond the deepest law.
+            if number + 1 >= MOST_ROUNDS // 4:  # The events lie beyond the deepest proposal.
                 break
             continue
         by_round = [np.array(own, np.float32) for own in zip(*tried, strict=True)]
@@ -45,20 +44,20 @@ def tuned(plan: Plan, trial: Trial) -> Mixture:
         shares = _least_variance(even, ratios, (weighted**2).sum(0) * pooled)
         if number + 1 >= FEWEST_ROUNDS and (weighted**2).sum(1).max() <= 1 / ENOUGH:
             break
-    return Mixture(laws, _blend(shares, even, SPREAD, PLAIN))
+    return Mixture(proposals, _blend(shares, even, SPREAD, PLAIN))
 
 
 def _hits(draw: Draw, rates: np.ndarray, even: Shares) -> list[np.ndarray]:
-    """Rates and ratios of the lanes that saw an event, over the even mixture's: so all are tame."""
+    """Rates and ratios of the lanes with an event, over the even mixture's q / p to fit float32."""
     lanes = np.flatnonzero(rates.any(0))
     ratios = [ratio.take(lanes, axis=1) for ratio in draw.ratios]
     scales = [share.astype(np.float32) @ ratio for share, ratio in zip(even, ratios, strict=True)]
-    tame = [np.maximum(r, TINY * scale) / scale for r, scale in zip(ratios, scales, strict=True)]
-    return [rates[:, lanes] / np.prod(scales, axis=0, dtype=float), *tame]
+    scaled = [np.maximum(r, TINY * scale) / scale for r, scale in zip(ratios, scales, strict=True)]
+    return [rates[:, lanes] / np.prod(scales, axis=0, dtype=float), *scaled]
 
 
 def _least_variance(shares: Shares, ratios: list[np.ndarray], squares: np.ndarray) -> Shares:
-    """At the optimum, all laws in use have one slope. Each step favours the steeper ones."""
+    """share[k] *= sqrt(-dV / dshare[k]) for the second moment V, until the slopes are equal."""
     shares = list(shares)
     densities = [likelihood([share], [ratio]) for share, ratio in zip(shares, ratios, strict=True)]
     for _ in range(STEPS):

@@ -1,7 +1,7 @@
-"""The law of the known channel G under which ML detection confuses two symbol vectors.
+"""A proposal for the channel estimate G under which ML detection makes a pairwise error.
 
-That needs no weak channel and no weak mode, but a small G F d for one difference d of two vectors.
-Chernoff's bound on the chance is exp(-|G F d|^2 / 4 s), so the union bound gives the density
+That needs no fade, only a small G F d for the precoder F and a difference d of two symbol vectors.
+The Chernoff bound on its probability is exp(-|G F d|^2 / 4 s), so the union bound gives the density
 
     p(G) sum over d of count(d) exp(-|G F d|^2 / 4 s) / Z
 
@@ -16,12 +16,12 @@ from ...model.plan import Plan
 from .coordinates import Coordinates, times
 from .fades import exponential
 
-SOFTENING = 0.8  # Of Chernoff's exponent. Counted errors are noisy, and want a wider law.
-LEFT_OUT = 0.002  # The share of the union bound whose differences are not worth their time.
+SOFTENING = 0.8  # Scales the Chernoff exponent: noisy error counts need a wider proposal.
+LEFT_OUT = 0.002  # The rarest differences, up to this share of the union bound, are dropped.
 CHUNK = 2**17  # Lanes times differences, so that they stay in the cache.
 
 
-class Confusions:
+class PairwiseErrors:
     def __init__(self, plan: Plan, coordinates: Coordinates) -> None:
         self._mean, self._variance = coordinates.mean, coordinates.variance
         precoder = plan.signalling.blind_precoder
@@ -30,8 +30,8 @@ class Confusions:
         vectors, counts = _differences(plan.link.modulation, precoder.shape[1])
         beams = vectors @ coordinates.blind_precoder.T * np.sqrt(SOFTENING * snr / 4)
         spread = abs(beams) ** 2 @ self._variance.T  # [d, row]: the variance of G times a beam
-        sight = abs(beams @ self._mean.T) ** 2
-        log_z = -(np.log1p(spread) + sight / (1 + spread)).sum(1)
+        line_of_sight = abs(beams @ self._mean.T) ** 2
+        log_z = -(np.log1p(spread) + line_of_sight / (1 + spread)).sum(1)
         shares = counts * np.exp(log_z - log_z.max())
         order = np.argsort(-shares.round(12), kind="stable")
         order = order[: 1 + np.searchsorted(shares[order].cumsum(), (1 - LEFT_OUT) * shares.sum())]
@@ -41,7 +41,7 @@ class Confusions:
         self._outer = _as_real(self._beams[:, :, None].conj() * self._beams[:, None]).T
 
     def draw(self, lanes: int, rng: np.random.Generator) -> np.ndarray:
-        """[lane, row, column]: a plain draw, moved to where its product with a beam is small."""
+        """G, [lane, row, column]: a draw from p, shrunk along one beam F d."""
         chosen = rng.choice(len(self._shares), lanes, p=self._shares)
         beams, kept = self._beams[chosen], 1 / (1 + self._spread[chosen])
         scatter = np.sqrt(self._variance) * white(rng, lanes, *self._mean.shape)
@@ -51,24 +51,24 @@ class Confusions:
         return self._mean + scatter + change[:, :, None] * self._variance * beams[:, None].conj()
 
     def ratios(self, known: np.ndarray) -> np.ndarray:
-        """[1, lane]: this law's density over the link's."""
-        grams = _as_real(known.conj().mT @ known, conjugated=True)
+        """[1, lane]: the likelihood ratio q / p, at G [lane, row, column]."""
+        grams = _as_real((known.conj().mT @ known).conj())
         parts = np.array_split(grams, 1 + len(grams) * len(self._shares) // CHUNK)
         sums = [exponential(self._offsets - part @ self._outer).sum(1) for part in parts]
         return np.concatenate(sums)[None]
 
 
-def _as_real(hermitian: np.ndarray, conjugated: bool = False) -> np.ndarray:
-    """[matrix, entry], such that dot products are those of the complex entries."""
-    return (hermitian.real + (-1 if conjugated else 1) * hermitian.imag).reshape(len(hermitian), -1)
+def _as_real(hermitian: np.ndarray) -> np.ndarray:
+    """Re A + Im A as [matrix, entry], which keeps the inner products of Hermitian matrices."""
+    return (hermitian.real + hermitian.imag).reshape(len(hermitian), -1)
 
 
 def _differences(modulation: str, streams: int) -> tuple[np.ndarray, np.ndarray]:
-    """[d, stream], and how many wrong symbols each stands for. A phase makes no new one."""
+    """[d, stream], distinct up to a common phase, and [d]: the symbol errors of each."""
     values, pairs = differences(modulation)
     places = np.indices([len(values)] * streams).reshape(streams, -1).T
     vectors = values[places]
-    counts = pairs[places].prod(1) * (vectors != 0).sum(1)
+    counts = pairs[places].prod(1) * np.count_nonzero(vectors, axis=1)
     vectors, counts = vectors[counts > 0], counts[counts > 0]
     first = vectors[np.arange(len(vectors)), (vectors != 0).argmax(1)]
     turned = (vectors * (abs(first) / first)[:, None]).round(6) + 0
