@@ -39,7 +39,7 @@ _MEMORIES: WeakKeyDictionary[Axes, Memory] = WeakKeyDictionary()
 
 
 def _memory_of(axes: Axes) -> Memory:
-    if not axes.has_data():  # They are new, or have been cleared.
+    if not axes.has_data():  # The axes are new, or have been cleared.
         _MEMORIES.pop(axes, None)
     return _MEMORIES.setdefault(axes, Memory())
 
@@ -66,7 +66,7 @@ class Canvas:
         taken = set(self.axes.get_legend_handles_labels()[1])
         numbered = (f" ({number})" for number in itertools.count(2))
         other_quantity = not self.axes.get_ylabel().startswith(quantity)
-        endings = itertools.chain(["", *[f", {quantity}"] * other_quantity], numbered)
+        endings = itertools.chain(["", f", {quantity}"] if other_quantity else [""], numbered)
         ending = next(end for end in endings if taken.isdisjoint(text + end for text in labels))
         for label, look in zip(labels, looks, strict=True):
             self._add_entry(label + ending, look)
@@ -103,7 +103,8 @@ class Canvas:
         entries = list(zip(*axes.get_legend_handles_labels(), strict=True))
         marks = [entry for entry in entries if entry[1] in self.memory.explanations]
         curves = [entry for entry in entries if entry not in marks]
-        curves *= len(curves) > 1 or name_a_lone_curve or self.memory.names_a_lone_curve
+        if len(curves) == 1 and not (name_a_lone_curve or self.memory.names_a_lone_curve):
+            curves = []
         place = style.legend if place is True else place
         if place == "below" and curves:  # Blanks keep the long explanations in one column.
             curves += [(Line2D([], [], linestyle="none"), "")] * (len(marks) - len(curves))
@@ -117,7 +118,7 @@ class Canvas:
 
     def _add_entry(self, label: str, look: dict[str, Any]) -> None:
         # Matplotlib leaves a label out of the legend if it begins with an underscore.
-        shown = "\N{ZERO WIDTH SPACE}" * label.startswith("_") + label
+        shown = "\N{ZERO WIDTH SPACE}" + label if label.startswith("_") else label
         self.axes.add_line(Line2D([], [], label=shown, **look))
 
     def _free_colours(self) -> list[int]:

@@ -167,7 +167,7 @@ def _asked_quantities(results: xr.Dataset) -> list[str]:
         if results[name].dtype.kind in "if" and not name.endswith("agrees")
         if name == subject(name) or name in DIFFERENCES
     ]
-    with_rate = ("upper_bound", "own_bound") * ("lower_bound" in results)
+    with_rate = ("upper_bound", "own_bound") if "lower_bound" in results else ()
     return list(dict.fromkeys("rate" if name in with_rate else name for name in names))
 
 
@@ -212,7 +212,9 @@ def save_plots(
     for quantity in dict.fromkeys([*SAVED, *asked]):
         if says_nothing_new(results, quantity) and quantity not in asked:
             continue
-        names = [quantity] + [theory_of(quantity)] * (quantity == "rate" or quantity not in RATES)
+        names = [quantity]
+        if quantity == "rate" or quantity not in RATES:
+            names.append(theory_of(quantity))
         if (
             any(name in results and (results[name].fillna(0) != 0).any() for name in names)
             or quantity + "_high" in results

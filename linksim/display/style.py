@@ -46,7 +46,7 @@ class Style:
 
     @property
     def strip_height(self) -> float:
-        """Of the deviations under the axes: as tall as their label is long."""
+        """The height of the strip of deviations, in inches: the length of its label."""
         return 0.145 * (self.legend_size - 1)
 
     @property
@@ -164,7 +164,7 @@ def render(figure: Figure, file_format: str, last_use: bool = False) -> bytes:
 
 
 def _settle_layout(figure: Figure) -> None:
-    """Spares a rehearsal of the drawing, and a search for the title's place at every step."""
+    """Fix the titles' places, to save Matplotlib a dry run and a search at each layout step."""
     FigureCanvasAgg(figure)
     for axes in figure.axes:
         axes.get_yticklabels()  # They decide whether a factor such as 1e-5 stands above the axis.

@@ -1,10 +1,10 @@
-"""95 % intervals for the share of trials that fail, where failures come in clusters."""
+"""Confidence intervals for an error rate whose errors come in bursts, as they do in fades."""
 
 import math
 
 
 def independent_events(share: float, stderr: float) -> float:
-    """How many events of equal weight would give this relative error."""
+    """The effective number of events, k = (p / stderr)^2, for the error rate p = `share`."""
     return (share / stderr) ** 2 if stderr > 0 else 0.0
 
 
@@ -16,10 +16,10 @@ def proportion_interval(
     level: float = 0.95,
     worst: float = 1.0,
 ) -> tuple[float, float]:
-    """Clopper-Pearson, for the number of independent trials that would have this standard error.
+    """Clopper-Pearson for p = events / trials, at the effective sample size p (1 - p) / stderr^2.
 
-    Without an event there is no spread to go by, and only the `independent` fades count. With few,
-    the deepest fades may not have occurred, in which the share `worst` of the trials fails.
+    `independent` counts the independent fades, and is the sample size if no error was seen. The
+    upper limit allows for one unseen deep fade, in which the error rate is `worst`.
 
     >>> low, high = proportion_interval(100, 1e6, 1e-5, 10**6, level=0.9)
     >>> print(f"{low:.3g} {high:.4g}")
@@ -42,10 +42,10 @@ def proportion_interval(
 def weighted_interval(
     share: float, stderr: float, spread_units: float, unseen: float, level: float = 0.95
 ) -> tuple[float, float]:
-    """For weighted events: Student's interval of the logarithm, which leans upwards as they do.
+    """Under importance sampling: p exp(+/- t stderr / p), for the error rate p = `share`.
 
-    The standard error rests on `spread_units` blocks. Without an event, each block may have
-    missed one that adds `unseen` to the share.
+    This is Student's interval of ln p, with `spread_units` degrees of freedom. If no error was
+    seen, it is the Poisson limit p +/- ln(2 / (1 - level)) unseen, for events of weight `unseen`.
 
     >>> low, high = weighted_interval(1e-10, 5e-12, 1000, 1e-5)
     >>> print(f"{low:.3g} {high:.3g}")
@@ -64,8 +64,10 @@ def weighted_interval(
 def _with_a_deep_fade(share: float, stderr: float, deepest: float, probability: float) -> float:
     """Fay and Feuer's gamma limit for a weighted sum of Poisson counts, which adds one event.
 
-    After k events, the next outweighs them all with the chance 1 / (k + 1). So the added one gets
-    their typical weight, plus that share of the way up to the `deepest`.
+        added = w + max(deepest - w, 0) / (k + 1),    w = stderr^2 / p,    k = (p / stderr)^2
+
+    since after k events of weight w, the next is the largest with probability 1 / (k + 1). The
+    limit is a quantile of the gamma distribution of mean p + added and variance stderr^2 + added^2.
     """
     from scipy.special import gammaincinv
 

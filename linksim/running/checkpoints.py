@@ -23,7 +23,7 @@ from .point import Point
 from .tasks import Prepared
 
 FORMAT_VERSION = 1
-# By folder, and by the fingerprint with which a run left a part: the one with which it began.
+# (folder, an own part's fingerprint after a run) -> its fingerprint before that run.
 _BEGAN_AS: dict[tuple[Path, str], str] = {}
 
 
@@ -38,7 +38,7 @@ class Checkpoints:
         )
 
     def note_end(self) -> None:
-        """What a part did to itself in this run is no change when the run is resumed."""
+        """Record the parts' final fingerprints, so that their new state does not stop a resume."""
         _BEGAN_AS.update({now: self._fingerprints[part] for part, now in self._states()})
 
     def _states(self) -> list[tuple[OwnPart, tuple[Path, str]]]:
@@ -98,7 +98,7 @@ def read_checkpoint(path: Path) -> tuple[Any, Tally, int, RunSettings]:
 
 
 def _checksum(content: dict[str, Any], path: Path) -> str:
-    """It covers the name, because one point's work is wrong for another."""
+    """Includes the file's name, so that a checkpoint copied to another point is rejected."""
     return hashlib.sha256(json.dumps([path.name, content]).encode()).hexdigest()
 
 
@@ -110,7 +110,7 @@ def _verified(path: Path) -> dict[str, Any]:
 
 
 def _set_aside(path: Path) -> None:
-    """What looks like damage may be somebody's edit, so it is not written over."""
+    """Rename a damaged checkpoint, which may be a user's edit, rather than overwrite it."""
     with contextlib.suppress(OSError):
         path.rename(path.with_suffix(f".{secrets.token_hex(4)}.damaged"))
 
@@ -122,7 +122,7 @@ def _packed(prepared: Prepared | list[Prepared]) -> dict[str, Any]:
 
 
 def _plain(rows: Any) -> Any:
-    """A row, one for each scheme or None, with lists for its arrays."""
+    """A row, a list of rows or None, with arrays turned into lists for JSON."""
     if isinstance(rows, list):
         return [_plain(row) for row in rows]
     return rows and {

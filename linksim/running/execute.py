@@ -20,7 +20,7 @@ from ..theory.request import Request
 from ..version import code_version
 from . import tasks
 from .folder import CHECKPOINTS, claim, write_tables
-from .naming import job_name, points_done
+from .naming import counted, job_name, points_done
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _progress_bar(points: int) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task(f"{points:,} point{'s' * (points > 1)}", total=1)
+        task = bar.add_task(counted(points), total=1)
         yield lambda share: bar.update(task, completed=share)
 
 

@@ -39,7 +39,7 @@ _GLOBAL_GENERATOR = np.random.random.__self__  # type: ignore[attr-defined]
 
 
 def fingerprint(value: object) -> str:
-    """What cannot be examined gets a digest that equals no other.
+    """A digest of the object, or a unique one if it cannot be examined.
 
     >>> fingerprint(lambda x: 2 * x) == fingerprint(lambda x: 2 * x) != fingerprint(lambda x: 3 * x)
     True
@@ -66,7 +66,10 @@ class _Walk:
             total.update(bytes(value))
         else:
             self._depth += 1
-            self._seen[id(value)] = value, b"%32d" % self._depth  # What a cycle back to it finds.
+            self._seen[id(value)] = (
+                value,
+                b"%32d" % self._depth,
+            )  # The digest of a cyclic reference.
             digests = [self.digest(piece) for piece in _pieces(value)]
             total.update(
                 b"".join(sorted(digests) if isinstance(value, set | frozenset) else digests)
@@ -77,7 +80,7 @@ class _Walk:
 
 
 def _pieces(value: Any) -> Iterable[Any]:
-    """What its behaviour depends on."""
+    """The objects on which this value's behaviour depends."""
     if type(value) in (tuple, list, set, frozenset) or isinstance(value, MappingView):
         return list(value)
     if type(value) in (dict, MappingProxyType):

@@ -47,7 +47,7 @@ def claim(folder: Path, scenario: Scenario, kind: str, overwrite: bool) -> Itera
 
 
 def write_tables(folder: Path, results: xr.Dataset) -> None:
-    """Each file on its own, so that one that fails costs no other."""
+    """Write each format on its own, so that one failure does not lose the others."""
     files, left_out, remarks, refused = OwnedFiles(folder), set(), [], []
     for name, encode in TABLES.items():
         try:
@@ -56,7 +56,7 @@ def write_tables(folder: Path, results: xr.Dataset) -> None:
             refused.append(error)
         except Exception as error:  # Each library has its own errors.
             left_out.add(name)
-            if name != "results.nc" or not missing_library():  # That was said at the start.
+            if name != "results.nc" or not missing_library():  # Already a notice.
                 remarks.append(f"{folder / name} is left out, as it could not be made: {error!r}")
     if refused:
         refused[0].results = results
@@ -74,7 +74,7 @@ def _points(scenario: Scenario) -> list[str]:
 
 
 def _conflict(folder: Path, new: dict[str, Any]) -> str | None:
-    """What would be lost. A run that covers the stored points, at least as well, loses nothing."""
+    """The stored results that this run would lose, or None if it covers them at least as well."""
     has_results = any((folder / name).exists() for name in TABLES)
     try:
         old = json.loads((folder / MANIFEST).read_bytes())

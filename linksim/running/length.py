@@ -11,15 +11,15 @@ from ..link import Link
 from ..scenario.run_settings import RunSettings
 from ..sim.sizing import Sizing, common_sizing
 
-FAR_LONGER = 10  # Times `blocks`.
+FAR_LONGER = 10  # A point is long if it needs this many times `blocks`.
 NOTICEABLE_WORK = 2e10  # Multiplications in all such points. Less is over in seconds.
 EVENT_WORK = 1e5  # What one block's events cost for each user, in multiplications.
 CAUSE = 2  # A key is a cause if its default would shorten the run by this factor.
 
 
 class Length(NamedTuple):
-    measured: int  # Blocks over all lanes,
-    start_up: int  # and those before and after them.
+    measured: int  # Measured blocks, summed over the lanes.
+    start_up: int  # Warm-up and look-ahead blocks, likewise.
     in_sequence: int  # Blocks of both kinds along the replications' timelines.
 
     @property
@@ -40,7 +40,7 @@ def shortest_run(sizing: Sizing) -> Length:
 
 
 def length_notices(points: Iterable[tuple[list[Link], Sizing]], run: RunSettings) -> list[str]:
-    """One at most, on the longest point. A point has one link for each scheme."""
+    """At most one notice, about the longest point. A point has one link for each scheme."""
     count, work, long = 0, 0.0, []
     for links, sizing in points:
         count, length = count + 1, shortest_run(sizing)

@@ -18,5 +18,9 @@ def job_name(job: str, scenario: Scenario, place: int, all_schemes: bool = False
     return f"the {job} at {', '.join(settings)}" if settings else f"the {job} of the link"
 
 
+def counted(points: int) -> str:
+    return f"{points:,} points" if points > 1 else f"{points} point"
+
+
 def points_done(done: int, points: int) -> str:
-    return f"{done:,} of {points:,} point{'s' * (points > 1)} done"
+    return f"{done:,} of {counted(points)} done"

@@ -1,6 +1,6 @@
 """One sweep point on its way: which replications it needs next, and when it has enough.
 
-Replications are folded in the order of their index, and the stopping rule is asked after each.
+Replications are folded (added to the tally) in index order, with the stopping rule after each.
 So the result does not depend on when, or where, any of them ran.
 """
 
@@ -26,7 +26,7 @@ from .length import shortest_run
 
 TASK_WORK = 2**28  # Multiplications: enough to hide the cost of handing a task over.
 
-Rows = dict[int, dict[str, Any]]  # By their place among a scenario's links.
+Rows = dict[int, dict[str, Any]]  # Result rows, by index among a scenario's links.
 Task = tuple[Any, ...]  # A function and its arguments.
 
 
@@ -40,9 +40,9 @@ class Point:
 
     def __init__(self, place: int, link: Link, run: RunSettings, sizing: Sizing) -> None:
         self.place, self.link, self.run, self.sizing = place, link, run, sizing
-        self.places = [place]  # All those that get its row.
-        self.prepared: Any = None  # What the task of `preparation` gave.
-        self.expected: Any = None  # And that of `theory`, once the point has stopped.
+        self.places = [place]  # The indices of all links that get this point's row.
+        self.prepared: Any = None  # The result of the `preparation` task.
+        self.expected: Any = None  # The result of the `theory` task, once the point has stopped.
         self.tally, self.folded = Tally(), 0
         self.stopped_by: str | None = None
         self.open_tasks = 0  # Claimed, but not yet folded.
@@ -56,7 +56,7 @@ class Point:
 
     @property
     def links(self) -> list[Link]:
-        """Those that each replication simulates, one after another."""
+        """The links that each replication simulates, one after another."""
         return [self.link]
 
     @cached_property
@@ -173,7 +173,7 @@ class Point:
         return [(self.link, self.tally)]
 
     def _stderrs(self) -> list[float]:
-        """For `tolerance`. More blocks cannot narrow what a recording's length leaves open."""
+        """The standard errors for `tolerance`, less the part due to a recording's length."""
         return [
             mean_and_stderr(tally, headline(tally), respect_recording=False)[1]
             for _, tally in self._tallies()

@@ -19,7 +19,7 @@ from .point import Point, Rows
 from .pool import Pool
 from .under_way import blocks_under_way
 
-# In seconds. Nothing is saved on Ctrl-C itself, which may strike in the middle of a fold.
+# In seconds. Nothing is saved on Ctrl-C itself, which may interrupt the update of a tally.
 SAVE_INTERVAL = 0.5
 
 
@@ -72,7 +72,7 @@ class Runner:
         return bool(self._futures)
 
     def _next_tasks(self, bound: int) -> Iterator[Point]:
-        """Work that is certain to count comes first, then new points, then guesses."""
+        """Replications that are certainly needed come first, then new points, then speculation."""
         for point in list(self._active):
             while point.needs_more and point.open_tasks < 2 * bound:
                 yield point
@@ -107,7 +107,7 @@ class Runner:
         point, indices = self._futures.pop(future)
         if indices is None:
             self._heartbeat.end(point)
-        if point not in self._active or (indices and point.stopped_by):  # A guess, not needed.
+        if point not in self._active or (indices and point.stopped_by):  # Speculative work.
             return
         try:
             outcome = future.result()
@@ -160,7 +160,7 @@ class Runner:
         return self._share
 
     def progress(self) -> str:
-        """For the heartbeat, which asks from its own thread."""
+        """The line of progress. The heartbeat's thread calls this."""
         text = points_done(self._finished, len(self.rows))
         for point, blocks in self._blocks_so_far()[:1]:
             text += f"; the next has about {blocks:,.0f} of at least {point.fewest_blocks:,} blocks"

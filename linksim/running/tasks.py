@@ -54,7 +54,7 @@ def prepare(version: str, link: Link) -> Prepared:
 
 @functools.lru_cache(256)
 def theorise(version: str, link: Link, choice: Choice, request: Request) -> dict[str, Any]:
-    """In a run it comes last, when the measurement has shown how precise it must be."""
+    """A point's theory. It follows the simulation, whose standard error sets its precision."""
     _check_version(version)
     if parts_without_theory(link):
         no_model = dict.fromkeys(("lower_bound", "upper_bound", "bound_stderr"), np.nan)
@@ -131,7 +131,7 @@ def replicate_schemes(
 
 
 def common_precision(schemes: Sequence[tuple[Link, Choice]], precision: str) -> str:
-    """The finest that any scheme needs, so that all round their channels alike."""
+    """The highest precision that any scheme needs, so that all round their channels alike."""
     needed = set()
     for position, scheme in enumerate(schemes):
         with _blamed_on(position):
@@ -141,7 +141,7 @@ def common_precision(schemes: Sequence[tuple[Link, Choice]], precision: str) -> 
 
 @contextlib.contextmanager
 def _blamed_on(position: int) -> Iterator[None]:
-    """The mark travels back from a worker with the exception."""
+    """Tag an exception with the failing scheme's position, also across processes."""
     try:
         yield
     except Exception as error:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def blocks_under_way(point: Point, replications: list["Replication"]) -> float:
-    """Their measured blocks, in proportion to the time that has passed on their timelines."""
+    """The measured blocks done so far, in proportion to each replication's simulated time."""
     links: list[LinkKeys] = [*point.links]
     blocks = 0.0
     for replication in replications:

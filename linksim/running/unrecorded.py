@@ -82,7 +82,7 @@ def _tables(folder: Path) -> list[str]:
 
 
 def _comparable(path: Path, content: bytes) -> bytes:
-    """Without what differs between releases: the encoding of text, and of verdicts."""
+    """The content, less what differs between releases: the encoding of text and of verdicts."""
     if path.suffix == ".mat":
         with contextlib.suppress(struct.error, ValueError):
             return with_wide_text(content[HEADER_BYTES:])

@@ -68,7 +68,7 @@ def _bounds(plan: Plan, request: Request) -> dict[str, Any]:
     terms = list(_terms(plan))
     total = sum(weight for weight, _ in terms)
     for weight, term in terms:
-        slack = 1 / math.sqrt(weight * total)  # A rare term may be coarse.
+        slack = 1 / math.sqrt(weight * total)  # A term of small weight needs less precision.
         lower += term.rate(Effort(RATE_TOLERANCE * slack, leeway=leeway)) * weight
         if plan.estimator.uses_pilots and wants_upper:
             gap += term.gap(Effort(GAP_TOLERANCE * slack, leeway=leeway)) * weight

@@ -25,7 +25,7 @@ IN_FULL = Request()
 
 
 def error_to_judge(stderr: float) -> float:
-    """For a measurement with this standard error. Seeds share their theory, as it is rounded down.
+    """The standard error that theory needs: SHARE * stderr, rounded down so that seeds share it.
 
     Its square is a power of two, so the rounding at most doubles the draws.
 

@@ -16,7 +16,7 @@ from ...results.statistics import AGREEMENT, FEW
 from ..canvas import Canvas
 
 STRIP = "deviations"  # The id of the inset.
-GAP = 0.1  # Inches above it.
+GAP = 0.1  # Between the axes and the strip, in inches.
 EDGE = 1.5 * AGREEMENT  # A point beyond it becomes an arrow there, and so squeezes no other.
 # The results with a verdict: its name, and the standard error of the theory.
 _JUDGED = {
@@ -43,7 +43,7 @@ def deviations_of(results: xr.Dataset, quantity: str) -> xr.DataArray:
         found = found.where(results.bound_kind != "model")
     if quantity == "rate" and "rate_kind" in results:  # The bound is for Gaussian inputs.
         found = found.where(results.rate_kind == "")
-    if quantity in _COUNTED:  # The spread of a few events is itself a guess.
+    if quantity in _COUNTED:  # A standard error from few events is unreliable.
         found = found.where(np.minimum(value, 1 - value) ** 2 >= FEW * stderr**2)
     if verdict in results:  # That of the goodput also allows for losses too rare to be seen.
         return found.where(results[verdict] == (abs(found) <= AGREEMENT))
@@ -53,15 +53,15 @@ def deviations_of(results: xr.Dataset, quantity: str) -> xr.DataArray:
 def draw_deviations(
     canvas: Canvas, places: np.ndarray, deviations: np.ndarray, point: dict[str, Any], of: str
 ) -> None:
-    """One curve's, with the look of its points. `of` names the theory."""
+    """Draw one curve's deviations, in the style of its points. `of` names the theory."""
     if np.isnan(deviations).all():
         return
     strip, stroke = strip_of(canvas.axes) or _new_strip(canvas), canvas.style.stroke
-    of = "theory" if "theory" in strip.get_ylabel() else of  # The wider word covers both.
+    of = "theory" if "theory" in strip.get_ylabel() else of  # "theory" covers bounds too.
     label = f"measured \N{MINUS SIGN} {of}\n(standard errors)"
     strip.set_ylabel(label, size=canvas.style.legend_size - 1)
     inside = np.where(abs(deviations) <= EDGE, deviations, np.nan)
-    hollow: Any = point | {"markerfacecolor": "none"}  # Curves often err alike.
+    hollow: Any = point | {"markerfacecolor": "none"}  # Curves' deviations often overlap.
     strip.plot(places, inside, **hollow)
     canvas.explain({"limits of agreement": _limit_style(stroke)})
     for sign, marker in ((1, r"$\uparrow$"), (-1, r"$\downarrow$")):

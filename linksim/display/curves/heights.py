@@ -1,4 +1,4 @@
-"""What the heights of some curves allow a reader to see: a trend, and one curve beside another."""
+"""Whether a curve is constant, and whether curves differ visibly, given their error bars."""
 
 import math
 from collections.abc import Sequence
@@ -16,15 +16,17 @@ VISIBLE = 0.01  # As a share of the axis: about two widths of a line.
 
 @dataclass(frozen=True)
 class Heights:
-    """Of one curve, by point. What it lacks is NaN, and a standard error 0."""
+    """One curve's values, [point]. A missing value is NaN, and a missing standard error 0."""
 
     measured: np.ndarray
     stderr: np.ndarray
-    theory: np.ndarray  # A row for each of its lines.
+    theory: np.ndarray  # [line, point]
 
     @staticmethod
     def of(curve: xr.Dataset, quantity: str, count: int, bounds: bool) -> "Heights":
-        lines = [theory_of(quantity), *["own_bound"] * (quantity in RATES)] * bounds
+        lines = [theory_of(quantity)] if bounds else []
+        if bounds and quantity in RATES:
+            lines.append("own_bound")
         return Heights(
             values(curve, quantity, count),
             np.nan_to_num(values(curve, f"{quantity}_stderr", count)),

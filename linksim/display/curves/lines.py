@@ -54,7 +54,7 @@ def draw_curves(
     drawing = _Drawing(canvas, curves, quantity, x, bounds, theory_name)
     entries = [drawing.draw(curve, look_of[place]) for place, curve in enumerate(curves)]
     canvas.memory.heights += heights
-    scale(canvas, quantity, from_zero=x == "user")  # Chance would make equal users look unequal.
+    scale(canvas, quantity, from_zero=x == "user")  # A close-up would show noise as unfairness.
 
     result = described(curves[0], quantity)
     names = [
@@ -76,7 +76,7 @@ def _name(labels: list[str], heights: Heights, style: Style) -> str:
     if len(labels) > 1:  # In short lines, or the legend would squeeze the axes.
         narrow = replace(style, legend_letters=min(style.legend_letters, 28))
         return f"the same for\n{narrow.wrapped(in_one_phrase(labels))}"
-    return labels[0] + " (no values)" * bool(np.isnan(heights.drawn).all())
+    return f"{labels[0]} (no values)" if np.isnan(heights.drawn).all() else labels[0]
 
 
 @dataclass
@@ -97,7 +97,7 @@ class _Drawing:
         canvas, quantity, stroke = self.canvas, self.quantity, self.canvas.style.stroke
         places = places_of(canvas, curve, self.x)
         line, point = line_style(look, stroke), point_style(look, stroke)
-        # Nothing lies between two names, or two users.
+        # A categorical axis gets no connecting lines.
         apart = self.x is not None and (self.x == "user" or holds_names(curve[self.x]))
         own_bound = quantity == "rate" and self._any_has("own_bound")
         if own_bound:  # Dashes then mean that bound alone.

@@ -7,11 +7,11 @@ from .heights import VISIBLE, constant_level, finite
 
 LOGARITHMIC = ("ber", "ser", "outage", "mse", "bler", "residual_bler")
 WIDE = 5  # The ratio of the highest value to the lowest, from which a logarithm helps.
-HEADROOM = 1.25  # Above a constant.
+HEADROOM = 1.25  # The top of the axis, as a multiple of a constant result.
 
 
 def scale(canvas: Canvas, quantity: str, from_zero: bool) -> None:
-    """For everything that is on the axes by now."""
+    """Set the vertical scale and limits for all curves on the axes so far."""
     axes, memory = canvas.axes, canvas.memory
     if memory.extent is not None:  # What was constant may now be the baseline of a trend.
         axes.relim()

@@ -21,8 +21,8 @@ Labels = str | Sequence[str] | Mapping[Any, str]
 
 def dimensions(results: xr.Dataset, quantity: str) -> list[str]:
     """The swept keys, and last `user` if each user has a value of this result."""
-    by_user = "user" in described(results, quantity).dims
-    return [key for key in swept_keys(results) if key != "user"] + ["user"] * by_user
+    keys = [key for key in swept_keys(results) if key != "user"]
+    return [*keys, "user"] if "user" in described(results, quantity).dims else keys
 
 
 def horizontal(results: xr.Dataset, quantity: str, x: str | None, bounds: bool) -> str | None:
@@ -63,7 +63,7 @@ def in_panels(results: xr.Dataset, keys: list[str], quantity: str, most: int) ->
 
 
 def _lone_label(curve: xr.Dataset, quantity: str) -> str:
-    """What tells the only curve from others that may join it: the values chosen with `sel`."""
+    """The label of a single curve: the values chosen with `sel`, or else the result's name."""
     chosen = [value_label(key, literal) for key in curve.coords.values() if not key.ndim]
     return ", ".join(chosen) or words(described(curve, quantity), literal)
 

@@ -110,7 +110,9 @@ def latex_table(
         r"\end{tabular}",
     ]
     if caption is not None or label is not None:
-        titled = rf"\caption{{{written(caption or '')}}}" + rf"\label{{{label}}}" * bool(label)
+        titled = rf"\caption{{{written(caption or '')}}}"
+        if label:
+            titled += rf"\label{{{label}}}"
         lines = [r"\begin{table}", r"\centering", titled, *lines, r"\end{table}"]
     return "\n".join(lines) + "\n"
 
@@ -149,7 +151,7 @@ def _chosen(
 
 
 def _sides(result: xr.DataArray, pivot: str | None) -> list[dict[str, int]]:
-    """What selects each column of a result. A sum over the users has only one."""
+    """The `isel` indexers of a result's columns. A sum over the users has only one column."""
     if pivot is None or pivot not in result.dims:
         return [{}]
     return [{pivot: place} for place in range(result.sizes[pivot])]
@@ -163,7 +165,9 @@ def _head(results: xr.Dataset, names: list[str], own: dict[str, str]) -> list[st
     """Units get a line of their own, which keeps the columns narrow."""
     units = ["" if name in own else escape(unit(results[name])) for name in names]
     lines = [_row([own.get(name, words(results[name], escape)) for name in names])]
-    return lines + [_row([text and f"({text})" for text in units])] * any(units)
+    if any(units):
+        lines.append(_row([text and f"({text})" for text in units]))
+    return lines
 
 
 def _pivoted_head(

@@ -125,8 +125,9 @@ def print_results(results: xr.Dataset) -> None:
 
     has_rates = not asked or any(labels.unit(results[name]) == BIT for name in asked)
     has_errors = "blocks" in results and any(f"{name}_stderr" in results for name in results)
-    legend = ["Rates are in bit per channel use"] * has_rates
-    legend += ["+/- is one standard error"] * has_errors
+    legend = ["Rates are in bit per channel use"] if has_rates else []
+    if has_errors:
+        legend.append("+/- is one standard error")
     notes = ["; ".join(legend) + "."] if legend else []
     if "user" in results.dims and (asked or not says_nothing_new(results, "user_rate")):
         notes += _print_users(results, keys)
@@ -190,7 +191,7 @@ def _print_users(results: xr.Dataset, keys: list[str]) -> list[str]:
     _print_table("", columns | {name: list(map(_USER_COLUMNS[name], shown)) for name in names})
     cut = [f"The users' table ends after {MOST_ROWS} rows."] if next(present, None) else []
     has_sums = any(name in results for name in ("rate", "lower_bound", "goodput"))
-    return ["The first table sums the rates of all users."] * has_sums + cut
+    return ["The first table sums the rates of all users.", *cut] if has_sums else cut
 
 
 def _key_heading(key: xr.DataArray) -> str:
@@ -229,7 +230,7 @@ def _in_runs(numbers: list[str]) -> str:
     '2.5 1 0(x2)'
     """
     runs = [(number, len(list(run))) for number, run in itertools.groupby(numbers)]
-    return textwrap.fill(" ".join(n + f"(x{count})" * (count > 1) for n, count in runs), 15)
+    return textwrap.fill(" ".join(f"{n}(x{count})" if count > 1 else n for n, count in runs), 15)
 
 
 def describe_point(row: Row, keys: Iterable[str]) -> str:
@@ -243,7 +244,8 @@ def print_lines(lines: Iterable[str]) -> None:
 
 def _drop_to_fit(columns: dict[str, list[str]], keep: list[str]) -> list[str]:
     console, dropped = Console(), []
-    for heading in _DISPENSABLE + _DISPENSABLE_FOR_PACKETS * ("goodput" in columns):
+    dispensable = _DISPENSABLE + _DISPENSABLE_FOR_PACKETS if "goodput" in columns else _DISPENSABLE
+    for heading in dispensable:
         too_wide = console.is_terminal and _width(columns) > console.width
         if too_wide and heading in columns and heading not in keep:
             del columns[heading]

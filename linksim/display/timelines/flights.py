@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-ALMOST = 0.9  # Of the way. No message in flight is drawn as if it had arrived.
+ALMOST = 0.9  # The largest share of its path that is drawn for a message still in flight.
 
 
 def pace(transits: Iterable[float], ages: Iterable[float]) -> float:

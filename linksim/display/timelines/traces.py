@@ -22,7 +22,7 @@ _PHASES: dict[str, dict[str, Any]] = {
     "adaptive": {"facecolor": "#8FC3E6", "hatch": "///", "label": "adaptive data"},
 }
 # What became of a report: how its path looks, and how far toward the transmitter it got.
-_FATES = {
+_OUTCOMES = {
     "applied": ("report applied", "#0072B2", "-", "^", 1.0),
     "arrived": ("arrived, not used", "0.45", ":", "^", 1.0),
     "overtaken": ("overtaken", "#CC79A7", "-.", "s", 1.0),
@@ -39,9 +39,9 @@ def timeline_height(traced: xr.Dataset) -> float:
 
 
 def users_left_out(traced: xr.Dataset) -> str:
-    """What the title must add."""
+    """A suffix for the title, if only some of the users are drawn."""
     total = traced.sizes.get("user", 1)
-    return f" (the first {MOST_USERS} of {total} users)" * (total > MOST_USERS)
+    return f" (the first {MOST_USERS} of {total} users)" if total > MOST_USERS else ""
 
 
 def _users(traced: xr.Dataset) -> dict[int | None, xr.Dataset]:
@@ -53,7 +53,7 @@ def _users(traced: xr.Dataset) -> dict[int | None, xr.Dataset]:
 
 
 def _events(traced: xr.Dataset, user: int | None = None) -> Events:
-    """Those of one user and of the transmitter, or else all."""
+    """The events of one user and of the transmitter, or else all events."""
     if user is not None:
         shared = (traced.event_user < 0) | traced.event_name.isin(list(_PHASES))
         traced = traced.isel(event=(shared | (traced.event_user == user)).values)
@@ -112,7 +112,7 @@ def _draw_phases(axes: Axes, events: Events, end: int, floor: float) -> None:
 
 def _draw_reports(axes: Axes, histories: Histories, length: int, end: int, floor: float) -> None:
     reports = [history for history in histories.values() if "made" in history]
-    fates = [next((name for name in _FATES if name in one), "in flight") for one in reports]
+    fates = [next((name for name in _OUTCOMES if name in one), "in flight") for one in reports]
     # Where departures are logged, a report without one is still waiting for the link.
     queued = any("sent" in one for one in reports)
     departures = [one.get("sent", end if queued else one["made"]) for one in reports]
@@ -125,7 +125,7 @@ def _draw_reports(axes: Axes, histories: Histories, length: int, end: int, floor
         finished = history.get("arrived", history.get(fate, end))
         if not finished >= 0 or history["made"] >= end:
             continue
-        label, colour, dash, marker, reach = _FATES[fate]
+        label, colour, dash, marker, reach = _OUTCOMES[fate]
         if fate == "replaced":
             sent = finished
         elif fate == "in flight":

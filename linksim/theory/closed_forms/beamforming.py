@@ -16,11 +16,11 @@ import numpy as np
 from ...model.plan import Plan
 from .error_rates import Transform
 
-MOST_MODES = 6  # Beyond it, the determinant in the eigenvalue's law loses its digits.
+MOST_MODES = 6  # Beyond it, the determinant in the eigenvalue's CDF loses its digits.
 
 
 def applies(plan: Plan, age: int) -> bool:
-    """There must be one beam, and an estimation error that the report knows nothing about."""
+    """There must be one beam, and an estimation error that is independent of the report."""
     link, form, fading = plan.link, plan.report_format, plan.fading
     one_beam = form.selects_antenna and form.rank == 1 and not link.feedback_bit_errors
     if form.is_linear:
@@ -35,7 +35,7 @@ def applies(plan: Plan, age: int) -> bool:
 
 
 def transforms(plan: Plan, age: int) -> list[Transform]:
-    """For each data position, of the SNR over unit noise."""
+    """The Laplace transform M(z) of the SNR over unit noise, for each data position."""
     link, factors = plan.link, plan.factors(age)
     report, estimate = factors.report[:, 0], plan.data_basis @ factors.estimate[:, :, 0].T
     variance = np.vdot(report, report).real + plan.report_format.noise
@@ -55,7 +55,7 @@ def transforms(plan: Plan, age: int) -> list[Transform]:
 
 @functools.lru_cache(8)
 def _best_gain(rx: int, tx: int, selects: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights of g's law. Khatri's F(g) is det[gamma(n - m + i + j + 1, g)], scaled."""
+    """Quadrature nodes and weights for g. Khatri's CDF is c det[gamma(n - m + i + j + 1, g)]."""
     from scipy.special import gammainc, gammaln
 
     small, large = (1, rx) if selects else sorted((rx, tx))

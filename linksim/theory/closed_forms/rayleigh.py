@@ -74,7 +74,7 @@ def _beam(plan: Plan, age: int, chances: np.ndarray) -> np.ndarray:
 
 
 def _alamouti(plan: Plan, streams: int) -> np.ndarray:
-    """Of a pair or a lone symbol. A pair's noise must not depend on which symbols it holds."""
+    """Error rates of a pair or a lone symbol. A pair's noise must not depend on its symbols."""
     precoder = plan.signalling.directions[:, :streams] * np.sqrt(plan.blind_power / streams)
     if len(plan.rows) > 1:
         return _combined(plan, precoder)

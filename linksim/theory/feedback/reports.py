@@ -31,9 +31,9 @@ def with_noise(plan: Plan, report: np.ndarray, rng: np.random.Generator) -> np.n
 
 
 def search_work(plan: Plan, rx: int) -> float:
-    """Of one report of `rx` rows, in the units of `sample_mean`."""
+    """The cost of the PMI search for one report of `rx` rows, in the units of `sample_mean`."""
     form = plan.report_format
-    if not isinstance(form, Codebook) or _has_known_law(form, rx):
+    if not isinstance(form, Codebook) or _has_rvq_formula(form, rx):
         return 0.0
     each = 0.25 if _has_projectors(form, rx) else (40 + 10 * plan.link.tx_antennas) * form.rank
     return sum(form.sizes) * each
@@ -76,7 +76,7 @@ def _best_codeword(
 def _best_of_a_draw(
     form: RandomEnsemble, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> np.ndarray:
-    if _has_known_law(form, estimate.shape[1]):
+    if _has_rvq_formula(form, estimate.shape[1]):
         return _nearest_random_beam(estimate[:, 0].conj(), sum(form.sizes), rng)[..., None]
     reports = []
     for batch in _batches(form, estimate, plan):
@@ -101,7 +101,7 @@ def _batches(form: Codebook, estimate: np.ndarray, plan: Plan) -> list[np.ndarra
     return np.split(scaled, range(step, len(scaled), step))
 
 
-def _has_known_law(form: Codebook, rx: int) -> bool:
+def _has_rvq_formula(form: Codebook, rx: int) -> bool:
     """Whether the report is the random beam nearest to one row, and arrives intact."""
     is_beam = form.rank == rx == 1 < form.link.tx_antennas
     return isinstance(form, RandomEnsemble) and is_beam and not form.link.feedback_bit_errors
@@ -165,7 +165,7 @@ def _best(channel: np.ndarray, columns: np.ndarray) -> np.ndarray:
 def _best_for(
     support: StreamSupport, batches: list[np.ndarray], books: np.ndarray, form: Codebook
 ) -> np.ndarray:
-    """For a code with a constellation, from `books` [draw or 1, codeword, tx, stream]."""
+    """PMI and RI for a code with a constellation; `books` is [draw or 1, codeword, tx, stream]."""
 
     def search(batch: np.ndarray, book: np.ndarray) -> np.ndarray:
         if not support.is_linear or book.shape[-1] == 1:
@@ -188,7 +188,7 @@ def _detection_errors(channel: np.ndarray, book: np.ndarray, zero_forcing: bool)
     columns = (channel @ book.transpose(3, 0, 2, 1)).swapaxes(1, 2)  # [stream, rx, draw, codeword]
     gram = np.einsum("irdc,jrdc->ijdc", columns.conj(), columns)
     diagonal = np.einsum("jjdc->jdc", gram)  # A view, which the steps below keep up to date.
-    diagonal += RIDGE * diagonal.real.sum(0) + 1e-100 + (not zero_forcing)
+    diagonal += RIDGE * diagonal.real.sum(0) + 1e-100 + (0 if zero_forcing else 1)
     for j in range(len(gram)):
         pivot, column = 1 / gram[j, j], gram[:, j].copy()
         gram[:, j], gram[j, j], column[j] = 0, 1, 0
@@ -206,5 +206,5 @@ def _after_errors(form: Codebook, sent: np.ndarray, rng: np.random.Generator) ->
 def _error_patterns(
     rng: np.random.Generator, shape: tuple[int, ...], bits: int, chance: float
 ) -> np.ndarray:
-    """Of a binary symmetric channel, as numbers."""
+    """Error patterns of a binary symmetric channel, as integers of `bits` bits."""
     return (rng.random((*shape, bits)) < chance) @ 2 ** np.arange(bits)

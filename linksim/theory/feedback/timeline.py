@@ -50,8 +50,9 @@ def timeline(link: LinkKeys, pilot_length: int) -> Timeline:
                 age_sum += (chance * (age * link.block_length + positions)).mean()
             if not unserved.any():
                 break
-        blind += unserved * (not schedule.is_never_blind(link))
-    if schedule.is_never_blind(link):  # Runs of losses past the cut-off left a sliver unserved.
+        if not schedule.is_never_blind(link):
+            blind += unserved
+    if schedule.is_never_blind(link):  # Renormalise, since long runs of losses were cut off.
         total = sum(chances.values())
         chances = {age: chance / total for age, chance in chances.items()}
     return Timeline(

@@ -49,7 +49,7 @@ def _determinant_formula(ascending: tuple[float, ...], rx: int) -> float:
         apart[i] = max(apart[i], apart[i - 1] * (1 + SEPARATION))
     context = _context_for(np.array(apart), rx)
     nodes = [context.mpf(value) for value in apart]
-    product = [context.mpf(1)]  # Of (a - node), highest power first.
+    product = [context.mpf(1)]  # The coefficients of prod(a - node), highest power first.
     for node in nodes:
         product = [
             high - node * low for high, low in zip([*product, 0], [0, *product], strict=True)

@@ -1,4 +1,4 @@
-"""Draws of what some blocks offer a packet: its size, and the channel that must carry it.
+"""Draws of a packet's size, and of the effective channel in each block that may carry it.
 
 A block's data symbols are cut into segments over which nothing changes. In each, the channel is
 
@@ -84,7 +84,7 @@ class Blocks:
     def _with_truth(self, known: np.ndarray, true: np.ndarray, scales: np.ndarray) -> Segments:
         if not self._plan.blind_scheme.pairs_symbols:
             return Segments(known, true, scales)
-        # A wrong estimate no longer parts the two symbols of a pair, so each gets its column.
+        # Estimation error spoils Alamouti's orthogonality, so each symbol gets its column.
         rows = scales.repeat(2, axis=-2) if scales.shape[-2] > 1 else scales
         return Segments(_both_symbols(known), _both_symbols(true), rows, 0.5)
 
@@ -130,7 +130,7 @@ class Blocks:
     def _beliefs(
         self, plan: Plan, reports: np.ndarray, newest: np.ndarray, earlier: int
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray, Prediction | None]]:
-        """For each age: the blocks that use it, what they believe, and its predictor."""
+        """For each report age: the blocks that use it, their CSIT, and its predictor."""
         for age in np.unique(newest[newest >= 0]).tolist():
             lane, block = np.nonzero(users := (newest == age).any(2))
             ages = [age + plan.link.feedback_period * back for back in range(1 + earlier)]
@@ -142,7 +142,7 @@ class Blocks:
         """[lane, block, segment, tx, stream], with zeros for the streams that one lacks."""
         plan, blind = self._plan, self._blind
         streams = plan.precoder.streams(blind.shape[1])
-        width = max(streams, blind.shape[1] * bool((newest < 0).any()))
+        width = max(streams, blind.shape[1]) if (newest < 0).any() else streams
         precoders = np.zeros((*newest.shape, len(blind), width), complex)
         precoders[newest < 0, :, : blind.shape[1]] = blind[:, :width]
         beliefs = self._beliefs(plan, coded, newest, schedule.history(plan.link))
@@ -172,7 +172,7 @@ class Blocks:
         made: np.ndarray,
         rng: np.random.Generator,
     ) -> np.ndarray:
-        """In bits per data symbol: under the `first` precoder, but for the share `later`."""
+        """The adaptive rate in bits per data symbol. The share `later` has another precoder."""
         plan, link = self._plan, self._plan.link
         newest = self._newest(made, self._quality_ages, link.delay, np.zeros(1), rng)
         nats, exact = np.zeros(newest.shape[:2]), with_exact_reports(plan)
@@ -190,7 +190,7 @@ class Blocks:
         return nats / np.log(2)
 
     def _supported(self, channels: np.ndarray, precoders: np.ndarray) -> np.ndarray:
-        """At the margin, and with the noise level that the data symbols have on average."""
+        """The log-determinant at the SNR less the margin, with the data's mean noise level."""
         plan = self._plan
         roots = [hermitian_root(row.error_covariance) for row in plan.rows]
         scales = self._scales(precoders, roots)

@@ -46,7 +46,7 @@ class Segments(NamedTuple):
 
 
 def carried(rule: BlockRate, moments: np.ndarray, uses: np.ndarray) -> np.ndarray:
-    """In nats, from moments [..., segment, moment, stream, stream] and each segment's `uses`."""
+    """A block's nats, from moments [..., segment, moment, stream, stream] and `uses` [segment]."""
     if rule is not BlockRate.GMI:
         determinants = np.linalg.slogdet(moments + np.eye(moments.shape[-1])).logabsdet
         return (uses @ determinants).min(-1)

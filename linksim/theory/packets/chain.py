@@ -27,7 +27,7 @@ from .means import PacketMeans
 
 WINDOW, STAGGER = 36, 12  # In transmissions. The stagger evens out the phases of slow channels.
 COARSEST = 0.1  # An error rate with a larger relative standard error is left out.
-# In units of about a microsecond: what a link gets, and what one batch of stretches takes.
+# The work budgets of a link and of one batch of stretches, in units of about a microsecond.
 WORK, BATCH_WORK = 4e5, 2e4
 FEWEST_STRETCHES, MOST_WORK = 200, 3e6
 MOST_LOADINGS = 4e6
@@ -71,8 +71,8 @@ def sampled(plan: Plan, enough: float = 0.0) -> PacketMeans | None:
 def _means(plan: Plan, sums: np.ndarray, mean_size: float) -> PacketMeans:
     turns, packets, transmissions, bits, lost_first, lost = sums
     delivered, is_random = _ratio(bits, turns), not plan.knows_fixed_channel
-    # Draws that all agree still leave room for an outcome as rare as one in their number.
-    unseen = is_random * mean_size / len(bits)
+    # Even if all n draws agree, an outcome of probability 1 / n may have been missed.
+    unseen = mean_size / len(bits) if is_random else 0.0
     return PacketMeans(
         Mean(delivered.value, max(delivered.stderr, unseen)),
         _error_rate(lost_first, packets, is_random),
@@ -94,19 +94,22 @@ def _has_channels(plan: Plan) -> bool:
 
 
 def _work(plan: Plan, blocks: Blocks, estimates: Estimates) -> float:
-    """Of one stretch. A count, so that the same link always gets the same draws."""
+    """The cost of one stretch: counted, not timed, so that a link always gets the same draws."""
     link, (drawn, terms, sources) = plan.link, estimates.loadings.shape
     entries, sent = link.rx_antennas * link.tx_antennas, len(blocks.sent)
     matrix = 0.15 + entries * (0.06 + min(link.rx_antennas, link.tx_antennas) / 200)
     pilots = link.rx_antennas * plan.pilot_length * (0.04 + len(plan.window) * terms / 200)
     work = entries * sources * (0.04 + drawn * terms / 3000) + drawn * (pilots + entries / 50)
-    with_truth = block_rate_of(plan) is not BlockRate.BELIEF
-    work += sent * len(blocks.symbols) * matrix * (1 + link.reports_gains + 6 * with_truth)
-    work += (sent + len(blocks.reported) / 10) * matrix * plan.code.is_adaptive
+    per_segment, is_adaptive = 2 if link.reports_gains else 1, plan.code.is_adaptive
+    if block_rate_of(plan) is not BlockRate.BELIEF:  # The true channel is needed too.
+        per_segment += 6
+    work += sent * len(blocks.symbols) * matrix * per_segment
+    if is_adaptive:
+        work += (sent + len(blocks.reported) / 10) * matrix
     if link.reports_gains:
-        work += sent * matrix * (1 + plan.code.is_adaptive) * (6 + 8 * plan.precoder.predicts)
+        work += sent * matrix * (2 if is_adaptive else 1) * (14 if plan.precoder.predicts else 6)
         if isinstance(form := plan.report_format, Codebook):
-            searches = len(blocks.reported) + sent * plan.code.is_adaptive
+            searches = len(blocks.reported) + (sent if is_adaptive else 0)
             work += searches * sum(form.sizes) * form.rank**2 * entries / 100
     return work
 

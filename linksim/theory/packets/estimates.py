@@ -15,7 +15,7 @@ from ..numerics.sampling import complex_normals
 
 
 def blocks_behind(plan: Plan, sent: np.ndarray, reported: np.ndarray) -> np.ndarray:
-    """Those whose pilots inform the estimates of the data in `sent`, and the reports."""
+    """The blocks whose pilots enter the estimates of the blocks `sent` and `reported`."""
     spans = np.add.outer(sent, plan.window), np.add.outer(reported, plan.report_window)
     return np.union1d(*spans)
 

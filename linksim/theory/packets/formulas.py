@@ -95,7 +95,7 @@ def _from_report(plan: Plan, age: int) -> tuple[float, float] | None:
         return (1 - lost(x)) * math.log2(1 + caution * gain * x)
 
     def mean(function: Callable[[float], float]) -> float:
-        """Over ln X, since at a wide margin the losses are all in the deep fades."""
+        """E f(X), integrated over ln X: at a wide margin all losses are in the deep fades."""
 
         def integrand(u: float) -> float:
             x = math.exp(u)

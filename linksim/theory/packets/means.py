@@ -7,7 +7,7 @@ from ..numerics.sampling import Mean
 
 @dataclass(frozen=True)
 class PacketMeans:
-    bits_per_transmission: Mean  # Those delivered.
+    bits_per_transmission: Mean  # Delivered bits.
     bler: float
     residual_bler: float
     transmissions: float

@@ -43,7 +43,7 @@ def history(link: LinkKeys) -> int:
 
 
 def possible_ages(link: LinkKeys, transit: int, data_length: int) -> np.ndarray:
-    """Of the newest report in hand, in blocks, at any of the first `data_length` data symbols."""
+    """The ages, in blocks, that the newest report can have in the first `data_length` symbols."""
     loss, length = link.feedback_loss, link.block_length
     tries = math.ceil(math.log(schedule.NEGLIGIBLE, loss)) if loss else 1
     youngest = -(-(transit - data_length + 1) // length)

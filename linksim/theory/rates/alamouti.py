@@ -64,7 +64,7 @@ class AlamoutiSymbols:
         return Mean(float(self._shares.sum(1) @ rates))
 
     def gap(self, effort: Effort) -> Mean:
-        """Up to the rate if the symbols told the error's covariance; unless LMMSE, perfect CSI."""
+        """Upper less lower bound, in nats. Unless LMMSE, the upper is the perfect-CSI rate."""
         return sample_mean(lambda number: self._batch(number, True), effort, self._work)
 
     def _batch(self, number: int, for_gap: bool) -> tuple[np.ndarray, np.ndarray]:

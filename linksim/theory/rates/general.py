@@ -34,13 +34,13 @@ from .law import RowLaw
 class Draws:
     """Arrays [side, draw, ...] hold antithetic pairs: the innovation flips its sign."""
 
-    positions: np.ndarray
-    report: np.ndarray  # the first one, less its mean
-    scatter: np.ndarray  # [side]: the estimate less its mean
-    precoder: np.ndarray
-    innovation: np.ndarray  # precoded
-    estimate: np.ndarray  # [side], precoded
-    bias: np.ndarray | None  # [side]: the precoded error's conditional mean
+    positions: np.ndarray  # [draw]: the data symbol's place in its block
+    report: np.ndarray  # [draw, rx, tx]: the first report, less its mean
+    scatter: np.ndarray  # [side, draw, rx, tx]: Hhat less its mean
+    precoder: np.ndarray  # F, [draw, tx, stream]
+    innovation: np.ndarray  # [draw, rx, stream]: the innovation times F
+    estimate: np.ndarray  # G = Hhat F, [side, draw, rx, stream]
+    bias: np.ndarray | None  # B F, [side, draw, rx, stream]
     bias_shares: list[np.ndarray]  # from the report and from the innovation, not precoded
     noise: np.ndarray  # s, as the receiver assumes it
     leakage: np.ndarray  # root of the error's conditional covariance, precoded
@@ -58,7 +58,7 @@ class AnyReport:
         self._law, tx = RowLaw(plan, ages), plan.link.tx_antennas
         drawn = self._law.parts.size + self._law.report[:, tx:].size / 4
         self._work = 2000 + self._rx * drawn / 4 + 10 * tx * max(tx, self._rx) ** 2 / 4
-        self._search = search_work(plan, self._rx) * bool(ages)
+        self._search = search_work(plan, self._rx) if ages else 0.0
 
     def rate(self, effort: Effort) -> Mean:
         plan, rx = self._plan, self._rx
@@ -89,7 +89,7 @@ class AnyReport:
         return sample_mean(batch, effort, self._work, self._search)
 
     def gap(self, effort: Effort) -> Mean:
-        """Up to the bound for a receiver that also conditions on the report."""
+        """Upper less lower bound, in nats, for a receiver that also conditions on the report."""
 
         plan, rx = self._plan, self._rx
         noise = noise_of(blind_covariances(plan, self.power)[1])

@@ -51,7 +51,7 @@ class ReportHistory(AnyReport):
         return np.minimum(positions, len(plan.data_basis) - 1), precoder
 
     def _more_controls(self, draws: Draws) -> list[np.ndarray]:
-        """A good prediction nears the rate of the whole power on each mode of the estimate."""
+        """A control variate for good predictions: the rate with full power on each mode."""
         plan, at = self._plan, draws.positions
         power = self.power * len(plan.choice.shares)
         precoded = draws.scatter @ plan.signalling.blind_precoder * np.sqrt(power)

@@ -1,6 +1,6 @@
-"""One channel row's report r, estimate Hhat and error E = H - Hhat, split by what is known of them.
+"""The joint Gaussian distribution of one channel row's report r, estimate Hhat and error E.
 
-    Hhat = E[Hhat | r] + innovation,    E = B + residual,    with the bias B = E[E | r, Hhat]
+    Hhat = E[Hhat | r] + innovation,    E = H - Hhat = B + residual,    B = E[E | r, Hhat]
 
 All are linear in common white sources, so each conditional mean is a projection of the sources.
 """
@@ -11,7 +11,7 @@ from ...model.plan import Plan
 
 
 class RowLaw:
-    """With the reports of these `ages`, or none if blind."""
+    """Factors from white sources, given the reports of these `ages`, or none if blind."""
 
     def __init__(self, plan: Plan, ages: tuple[int, ...]) -> None:
         factors, tx = plan.factors(*ages or (0,)), plan.link.tx_antennas
@@ -20,7 +20,8 @@ class RowLaw:
         # The Hermitian root is unique, so nearby plans turn the same draws into nearby channels.
         _, strengths, axes = np.linalg.svd(stacked.reshape(len(stacked), -1), full_matrices=False)
         stacked = ((axes.conj().T * strengths) @ axes).reshape(-1, *stacked.shape[1:])
-        self.report = stacked[:, : reports.shape[1]].reshape(len(stacked), -1) * bool(ages)
+        report = stacked[:, : reports.shape[1]].reshape(len(stacked), -1)  # [source, age * tx]
+        self.report = report if ages else np.zeros_like(report)
         estimate, error = np.split(stacked[:, reports.shape[1] :], 2, axis=1)
 
         floor = 1e-13 * strengths[0]
@@ -37,7 +38,7 @@ class RowLaw:
 
 
 def _projector(factor: np.ndarray, floor: float) -> np.ndarray:
-    """Onto the sources that this factor's output reveals."""
+    """[source, source]: the orthogonal projector onto the factor's column space."""
     basis, strengths, _ = np.linalg.svd(factor.reshape(len(factor), -1), full_matrices=False)
     basis = basis[:, strengths > max(floor, 1e-10 * strengths[0])]
     return basis @ basis.conj().T

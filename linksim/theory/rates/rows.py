@@ -1,6 +1,6 @@
 """The expected information density under receive correlation, for any report.
 
-It is that of `general`, over the rows of U^H H. Each has its own law and its own noise level
+It is that of `general`, over the rows of U^H H. Each has its own statistics and noise level
 s[r] = 1 + tr(R_err[r] Q); only the report is turned back to the antennas. The control variates are
 exact Wishart means of the white matrix W behind the estimate, coloured on one side at a time.
 """
@@ -62,7 +62,7 @@ class UnlikeRows:
         self._sources = len(laws[0].report)
         rx, tx = plan.link.rx_antennas, plan.link.tx_antennas
         self._work = 4000 + rx * (self._parts[0].size + 10 * tx * max(tx, rx)) / 2
-        self._search = search_work(plan, rx) * bool(kind.ages)
+        self._search = search_work(plan, rx) if kind.ages else 0.0
 
     def rate(self, effort: Effort) -> Mean:
         plan, rx = self._plan, self._plan.link.rx_antennas
