@@ -89,7 +89,7 @@ def _blind_streams(link: LinkKeys, directions: int) -> int:
 def _adaptive_streams(link: LinkKeys, directions: int) -> int:
     precoder = precoder_of(link)
     if precoder.predicts:
-        cause = "stale_reports = 'predict' hedges over a changing number of streams"
+        cause = "stale_reports = 'predict' varies the number of streams"
         raise _unknown(cause, "Set it to 'use'")
     if precoder.spends_on_average:
         raise _unknown("power_control = 'average' is silent in deep fades", "Set it to 'block'")

@@ -62,7 +62,7 @@ def length_notices(points: Iterable[tuple[list[Link], Sizing]], run: RunSettings
         text += f" ({length.measured:,} measured, and {length.start_up:,} of start-up)"
     if causes := _causes(links, run.sampling, length.blocks):
         text += f", because of {' and '.join(causes)}"
-    needs = [f"settle for {sizing.warmup:,} blocks"] if sizing.warmup else []
+    needs = [f"warm up for {sizing.warmup:,} blocks"] if sizing.warmup else []
     needs += [f"cover a whole cycle of {sizing.cycle:,} blocks"] if sizing.cycle > 1 else []
     text += (
         f". Error bars need {sizing.fewest_replications} replications, with many copies of the link"

@@ -48,14 +48,14 @@ class Fixed(Fading):
         link, remarks = self.link, []
         if link.csi == "estimated" and link.estimator == "lmmse":
             remarks.append(
-                "with fading = 'none' the statistics tell LMMSE the channel, so its pilots only "
+                "with fading = 'none' LMMSE knows the channel as its prior mean, so pilots only "
                 "cost time and energy: estimator = 'ls' learns from them, and csi = 'perfect' "
                 "sends none"
             )
         uses_mean = link.feedback_bits and link.feedback_codebook is None
         if link.reports_gains and (uses_mean or link.stale_reports == "predict"):
             remarks.append(
-                "with fading = 'none' the channel is its own mean, which the quantiser and the "
+                "with fading = 'none' the channel equals its mean, which the quantiser and the "
                 "predictor of the reports know beforehand"
             )
         return remarks

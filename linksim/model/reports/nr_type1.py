@@ -47,7 +47,7 @@ class NrTypeOne(BuiltInCodebook):
             return []
         return [
             "feedback_codebook = 'nr-type1' is meant for a cross-polarised panel, whose two halves "
-            "fade independently, but correlation describes one row of like antennas, which suits "
+            "fade independently, but correlation describes a single-polarised array, which suits "
             "'dft'. For a panel, give covariance = kron(eye(2), R), with R of one polarisation"
         ]
 
