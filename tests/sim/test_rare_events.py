@@ -127,7 +127,7 @@ def test_rates_near_1e_10_meet_their_closed_forms(link, name, expected):
     result = weighted(link, 10_000, only=[name])
     assert_measured(result, name, expected)
     assert result[f"{name}_stderr"] < 0.1 * expected
-    assert "caution" not in result
+    assert not result.caution.item()
 
 
 def test_ml_detection_meets_the_union_bound_where_that_is_tight():
