@@ -4,6 +4,7 @@ Limits of size are in `rules` and `cost`, and a variant's `check` matches its ar
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -66,14 +67,14 @@ def _repeats_symbols(link: LinkKeys) -> bool:
     return is_ideal and link.harq_combining == "chase" and link.harq_rounds > 1
 
 
+def _first_changed(names: str, link: LinkKeys) -> str | None:
+    changed = {} if duplex_of(link).has_feedback_link else link.changed()
+    return next((name for name in names.split(", ") if name in changed), None)
+
+
 def _with_reciprocity(names: str, kind: str, instead: str, reason: str) -> Refused:
     """The row for keys that reciprocity needs at their defaults."""
-
-    def first_changed(link: LinkKeys) -> str | None:
-        changed = {} if duplex_of(link).has_feedback_link else link.changed()
-        return next((name for name in names.split(", ") if name in changed), None)
-
-    return Refused(RECIPROCAL, names, kind, first_changed, instead, reason)
+    return Refused(RECIPROCAL, names, kind, partial(_first_changed, names), instead, reason)
 
 
 def _hardens(link: LinkKeys) -> bool:

@@ -81,6 +81,20 @@ def test_a_combination_is_refused_by_name(words, taken, added):
     assert re.search(words, refusal_of(taken | added))
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"feedback_codebook": "nr-type1"},
+        GAIN | DFT | {"tx_antennas": 8, "codebook_rank": 5},
+        CHASE | ALAMOUTI | GAIN | {"harq_rounds": 1},
+        CHASE | ALAMOUTI | GAIN | {"harq_combining": "incremental"},
+        CHASE | ALAMOUTI | GAIN | {"code": "none"},
+    ],
+)
+def test_a_row_needs_all_its_features(keys):
+    link_of(**keys)
+
+
 @pytest.mark.parametrize("row", REFUSED, ids=lambda row: f"{row.feature} {row.other}")
 def test_each_row_is_tripped_and_says_its_kind_and_what_to_do(row):
     ending = f"{row.instead}. This combination is {row.kind}"

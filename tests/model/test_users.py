@@ -49,6 +49,7 @@ def test_a_users_doppler_sets_its_block_correlation(common):
     dopplers = [1 / (20 * np.pi), 3 / (20 * np.pi)]
     users = user_links(link_of(**PAIR, **common, fading="gauss-markov", user_doppler=dopplers))
     assert [(user.doppler, user.snr_db) for user in users] == [(each, 7) for each in dopplers]
+    assert all(user_links(user) == (user, user) for user in users)
     assert_close(
         [fading_of(user).block_correlation for user in users], [0.76519769, -0.26005195], 1e-8
     )
@@ -70,6 +71,24 @@ def test_settling_counts_towards_the_fadings_span():
 def test_the_fastest_user_meets_the_fadings_limit():
     keys = PAIR | {"fading": "jakes", "user_doppler": [0.01, 0.2]}
     assert_limit("JAKES_CYCLES", 2, r"doppler \* block_length", **keys)
+
+
+@pytest.mark.parametrize(
+    ("keys", "rows"),
+    [
+        ({"users": 1}, 2),
+        ({"rx_antennas": 1}, 1),
+        ({"report_history": 1}, 0),
+        ({"stale_reports": "predict"}, 0),
+        ({"stale_reports": "predict", "report_history": 1}, 2),
+        ({"policy": own_part, "report_history": 1}, 2),
+    ],
+)
+def test_a_user_reports_all_its_rows_where_earlier_reports_are_in_use(keys, rows):
+    """`rows` is 0 for the strongest row of two."""
+    form = report_format_of(link_of(**PAIR).model_copy(update=keys))
+    assert (form.is_whole, form.bits) == (rows > 0, 64 * 3 * max(rows, 1))
+    assert not report_format_of(link_of(**PAIR, feedback_codebook="dft")).is_whole
 
 
 @pytest.mark.parametrize("name", ["user_gain_db", "user_doppler"])

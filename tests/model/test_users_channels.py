@@ -5,7 +5,7 @@ import pytest
 from model.plans import assert_close
 
 from helpers import normals
-from linksim import Link
+from linksim import InputError, Link
 from linksim.model.fading import fading_of
 from linksim.model.notices import notices
 from linksim.model.users import user_links
@@ -13,7 +13,7 @@ from linksim.model.users import user_links
 RNG = np.random.default_rng(0)
 AMPLITUDES = np.array([2, 1, 0.1])[:, None, None]
 H = normals(RNG, 60, 3, 2, 4) * AMPLITUDES
-STILL = np.ones((60, 1, 1)) * normals(RNG, 2, 4)
+FLIPPING = (-1) ** np.arange(60)[:, None, None] * normals(RNG, 2, 4)  # The correlation is -1.
 
 
 def recorded(channels, **keys):
@@ -47,9 +47,17 @@ def test_a_users_link_is_not_divided_again():
     assert all(user_links(user) == (user,) * 3 for user in users)
 
 
+def test_the_recording_has_as_many_users_as_the_link():
+    with pytest.raises(InputError, match="users must be 3 to match recording"):
+        recorded(H, users=2)
+    with pytest.raises(InputError, match="users = 2 needs a recording with an axis 'user'"):
+        recorded(H[:, 0], users=2)
+    assert fading_of(recorded(H[:, 0])).keys_of_user(0) == {}
+
+
 def test_the_slowest_user_sets_the_stretches_of_all():
     assert fading_of(recorded(H[:, 0])).segments > 2
-    link = recorded(np.stack([H[:, 0], STILL], 1))
+    link = recorded(np.stack([H[:, 0], FLIPPING], 1))
     assert [fading.segments for fading in (fading_of(link), *fadings(link))] == [2, 2, 2]
 
 
