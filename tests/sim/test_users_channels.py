@@ -32,8 +32,10 @@ def test_stale_zero_forcing_on_a_recording_is_plain_numpy():
     powers = abs(channels @ beams) ** 2  # [block, user, stream]
     own = np.einsum("bkk->bk", powers)
     rates = np.log2(1 + own / (1 + powers.sum(2) - own)).mean(0)
-    # The error bars also cover the recording's shortness. Here only the noise is at stake.
-    np.testing.assert_allclose(result.user_rate, rates, atol=4 * 1.5 / np.sqrt(6000 * 12) + 0.01)
+    # user_rate_stderr also covers the recording's shortness, which both sides share. What is left
+    # is the noise: an information density has a variance of at most 2 nats^2.
+    stderr = np.sqrt(2 / (6000 * 12)) / np.log(2)
+    np.testing.assert_allclose(result.user_rate, rates, atol=4 * stderr)
 
 
 def test_each_users_estimator_knows_its_own_power():

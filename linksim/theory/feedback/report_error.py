@@ -47,10 +47,12 @@ def _of_user(plan: Plan) -> float:
 
 def _by_position(plan: Plan, ages: tuple[int, ...]) -> np.ndarray:
     tx = plan.link.tx_antennas
-    matrices = [np.eye(tx)] * len(plan.rows)
+    matrices: list[np.ndarray] = [np.eye(tx)] * len(plan.rows)
     if plan.link.has_downlink:
         matrix = beliefs.for_beams(plan, *ages).matrix
-        matrices = [matrix if np.ndim(matrix) else matrix * np.eye(len(ages) * tx, tx)]
+        matrices = [
+            matrix if isinstance(matrix, np.ndarray) else matrix * np.eye(len(ages) * tx, tx)
+        ]
     elif plan.precoder.predicts:
         matrices = list(prediction(plan, *ages).matrix)
     return np.mean([_of_row(row, ages, m) for row, m in zip(plan.rows, matrices, strict=True)], 0)
