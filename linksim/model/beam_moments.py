@@ -19,7 +19,7 @@ from .linalg import modes, white
 from .plan import Plan
 from .precoders.beams import BEAMS
 
-BATCH_ENTRIES = 2**14
+DRAWN_ENTRIES = 2**14  # In one batch.
 
 
 class RowLaw(NamedTuple):
@@ -61,7 +61,7 @@ class DrawnBeams:
         self.law = RowLaw(*map(np.array, zip(*(laws[user] for user in plan.users), strict=True)))
         self._kind, self._basis = BEAMS[link.precoding](link), plan.data_basis
         alike = np.array([[one is other for other in plan.users] for one in plan.users])
-        self._pool = alike / alike.sum(1)  # Users of one law share their draws.
+        self._pool = alike / alike.sum(0)  # Users of one law share their draws.
         self._draws, self.batch_work = _batch(link.users, link.tx_antennas, *self._basis.shape)
 
     def correlations(self) -> np.ndarray:
@@ -93,7 +93,7 @@ class DrawnBeams:
 
 def _batch(users: int, tx: int, positions: int, terms: int) -> tuple[int, float]:
     """The draws in a batch, and about how many multiplications they take."""
-    draws = min(max(BATCH_ENTRIES // (users * tx * terms), 4), 1024)
+    draws = min(max(DRAWN_ENTRIES // (users * tx * terms), 4), 1024)
     per_draw = 1000 + users * tx * (60 + (10 + users) * (2 + terms))
     return draws, draws * per_draw + 100 * users * positions * terms**2
 
@@ -102,7 +102,7 @@ def _row_law(plan: Plan, ages: tuple[int, ...]) -> RowLaw:
     fading, factors, belief = plan.fading, plan.factors(*ages), for_beams(plan, *ages)
     matrix, to_modes = belief.matrix, modes(fading.scatter)[1]
     if not isinstance(matrix, np.ndarray):
-        matrix = matrix * np.eye(factors.report.shape[1], len(to_modes))
+        matrix = np.eye(factors.report.shape[1], len(to_modes))  # The newest, as it is.
     # Prediction keeps the mean, so the estimate has that of the channel.
     mean, estimate = fading.mean_rows[0] @ to_modes, factors.report @ matrix @ to_modes
     channel = (factors.estimate + factors.error) @ to_modes  # [source, term, mode]

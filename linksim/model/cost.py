@@ -80,7 +80,7 @@ def _reports(link: LinkKeys) -> float:
     """One user's CSI and CQI reports: under way, in use, and kept for a policy."""
     if not (link.reports_gains or code_of(link).is_adaptive):
         return 0.0
-    size, entries = report_format_of(link).entries if link.reports_gains else 0, 0.0
+    size, entries = report_format_of(link).report_entries if link.reports_gains else 0, 0.0
     if link.reports_gains:
         unread = link.warmup / link.feedback_period if link.policy and link.users == 1 else 0
         entries += size * (schedule.reports_under_way(link) + 2 * schedule.history(link) + unread)

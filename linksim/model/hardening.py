@@ -52,10 +52,10 @@ def data_powers(plan: Plan) -> np.ndarray:
 
 
 def _regulariser(plan: Plan, correlations: np.ndarray) -> float:
-    """K (1 + P E|h|^2 - P q) / (P q), in the means over sqrt(q) [user, data position]."""
+    """K (1 + P - P q) / (P q), in the means over sqrt(q) [user, data position]."""
     link, powers = plan.link, data_powers(plan)
     useful = float(np.mean(powers * correlations**2))
-    noise = 1 + float(powers.mean() * plan.fading.covariance.diagonal().real.mean()) - useful
+    noise = 1 + float(powers.mean()) - useful
     per_user = BEAMS[link.precoding].regulariser
     return per_user * link.users * noise / max(useful, 1e-12 * noise)
 
@@ -90,15 +90,22 @@ def _known(plan: Plan, ages: tuple[int, ...]) -> tuple[float, np.ndarray]:
 def _from_draws(plan: Plan, ages: tuple[int, ...]) -> Hardened:
     link, beams, powers = plan.link, DrawnBeams(plan, ages), data_powers(plan)
     regulariser = _regulariser(plan, beams.correlations())
-    if BEAMS[link.precoding].inverts:
-        # What K - 1 other users leave of the estimates' power keeps Z Z^H + c I regular.
-        spare = np.sort(beams.law.z_spread**2)[:, : max(link.tx_antennas - link.users, 1)].sum(1)
-        if spare.min() + regulariser < WEAKEST_MODES * link.tx_antennas:
-            raise _too_few_modes(plan)
+    if BEAMS[link.precoding].inverts and is_singular(beams.law.z_spread**2, regulariser):
+        raise _too_few_modes(plan)
     mean = _drawn_mean(plan, ages, beams, regulariser)
     scale = 1 / math.sqrt(mean.power)
     gains = np.sqrt(powers) * scale * mean.gain
     return Hardened(regulariser, scale, beams.law.deviation, gains, mean.noise(powers * scale**2))
+
+
+def is_singular(variances: np.ndarray, regulariser: float) -> bool:
+    """Whether Z Z^H + c I is too ill-conditioned, for the variances [user, mode] of Z's entries.
+
+    Its least eigenvalue is about c, plus the power outside a user's K strongest modes.
+    """
+    users, tx = variances.shape
+    spare = np.sort(variances)[:, : max(tx - users, 1)].sum(1)
+    return bool(spare.min() + regulariser < WEAKEST_MODES * tx)
 
 
 def _drawn_mean(

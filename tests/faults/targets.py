@@ -29,8 +29,9 @@ TARGETS = {
         # Advice to the user, the sizing of memory and of error bars, and the LDPC chain: theory
         # shares none. The downlink's tests hold SELECTION_TIE.
         left_out="precision "
-        "cost symbol_work block_work held_entries table_entries pilot_samples entries passes "
-        "keeps_samples true_mi_passes POSTERIOR_DRAWS cached_entries self.cached_entries _batch "
+        "cost symbol_work block_work held_entries table_entries pilot_samples report_entries "
+        "keeps_samples true_mi_passes POSTERIOR_DRAWS cached_entries self.cached_entries "
+        "passes _batch DRAWN_ENTRIES "
         "_drawn_mean DRAWN_ERROR COARSEST_ERROR MOST_WORK FEWEST_BATCHES "
         "notices ageing process_entries remarks segments MOST_SEGMENTS FEW_BITS "
         "spread_db spread_remark DB_PER_NEPER SELECTION_TIE FEWEST_BLOCKS base_graphs erasures mcs "

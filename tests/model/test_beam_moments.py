@@ -13,7 +13,7 @@ from helpers import normals
 from linksim import InputError
 from linksim.model import hardening
 from linksim.model.beam_moments import DrawnBeams, Moments
-from linksim.model.hardening import hardened
+from linksim.model.hardening import hardened, is_singular
 
 ANTENNAS, RHO, DRAWS = 6, 0.5 + 0.5j, 8000
 R = toeplitz(np.conj(RHO) ** np.arange(ANTENNAS))
@@ -45,7 +45,7 @@ def test_maximum_ratio_meets_its_closed_form(covariance):
     known = hardened(correlated(precoding="mrt", correlation=0, covariance=covariance), 0)
     expected = mrt_sinr(covariance, POWERS, PILOTS * POWERS)
     assert_close(known.gains[:, 0] ** 2 / known.noise[:, 0] / expected, 1, 4 * MODEL_ERROR)
-    assert known.gains[0] == pytest.approx(known.gains[2], rel=1e-12)
+    assert_close([known.gains[0], known.noise[0]], [known.gains[2], known.noise[2]])
 
 
 def test_zero_forcing_in_a_subspace_is_that_of_fewer_antennas():
@@ -149,3 +149,18 @@ def test_beams_without_a_steady_mean_power_are_refused(gains, keys):
     refused = pytest.raises(InputError, match="no more strong eigenmodes than users = 3")
     with refused, mock.patch.object(hardening, "MOST_WORK", 0):
         hardened(plan, 0)
+
+
+def test_a_weak_mode_is_inverted_if_it_has_a_millionth_of_the_power():
+    keys = {"correlation": 0, "precoding": "rzf", "csi": "perfect", "snr_db": 100}
+    plan = reciprocal(2, 3, covariance=np.diag([2 - 3e-6, 3e-6]), **keys)
+    with mock.patch.object(hardening, "MOST_WORK", 0):
+        assert hardened(plan, 0).scale > 0
+        with pytest.raises(InputError):
+            hardened(reciprocal(2, 3, covariance=np.diag([2 - 1e-6, 1e-6]), **keys), 0)
+
+
+def test_the_weakest_user_and_the_regulariser_decide_what_is_singular():
+    variances = np.array([[1, 1, 1, 1], [2, 1.5e-6, 2, 1.5e-6]])
+    assert is_singular(variances, 0.9e-6)
+    assert not is_singular(variances, 1.1e-6)

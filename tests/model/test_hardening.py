@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from model.plans import assert_close, plan_of
+from model.plans import assert_close, link_of, plan_of
 from scipy.special import exp1, j0
 
 from helpers import assert_mean, normals
+from linksim.design.closed_form import direct_choice
 from linksim.model.eigenvalues import laguerre_rule
 from linksim.model.hardening import hardened
 
@@ -127,3 +128,9 @@ def test_regularised_beams_against_drawn_channels(antennas, users):
 def test_the_estimate_stands_in_for_a_faint_prediction(correlation, kept):
     plan = reciprocal(fading="gauss-markov", block_correlation=correlation, stale_reports="predict")
     assert_close(hardened(plan, 1).deviations, kept * np.sqrt(KNOWN))
+
+
+def test_only_a_link_with_downlink_pilots_splits_its_energy():
+    keys = {"alpha": 0.5, "rx_antennas": 1}
+    assert direct_choice(link_of(feedback="gain", **keys), 3).alpha == 0.5
+    assert direct_choice(link_of(feedback="reciprocal", **keys), 3).alpha == 0.7

@@ -45,7 +45,7 @@ class ReportFormat(Variant):
         raise NotImplementedError
 
     @property
-    def entries(self) -> int:
+    def report_entries(self) -> int:
         """The complex numbers of one report in memory."""
         link = self.link
         return link.tx_antennas * (self.rank or (link.rx_antennas if self.is_whole else 1))
