@@ -34,7 +34,10 @@ def packet_cautions(plan: Plan, row: dict[str, Any]) -> Iterator[str]:
 
 
 def _latency_tail(counts: np.ndarray, block_length: int, stderr: float) -> dict[str, Any]:
-    """Woodruff's interval, for as many independent packets as the mean's error stands for."""
+    """The 99th percentile with Woodruff's interval, from the packets by blocks taken, [blocks].
+
+    The effective sample size is the latency's variance over the squared `stderr` of its mean.
+    """
     names, total = ("latency_p99", "latency_p99_low", "latency_p99_high"), counts.sum()
     if not total:
         return dict.fromkeys(names, math.nan)

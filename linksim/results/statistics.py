@@ -21,12 +21,12 @@ from .users import fairness
 
 AGREEMENT = 4  # standard errors
 WIDEST_TEST = 0.5  # of the bound. An allowance wider than this would pass a broken link.
-FEW = 10  # Independent events, below which their spread is itself a guess.
+FEW = 10  # Independent events. With fewer, the standard error is itself unreliable.
 FEW_HEAVY = 3  # Weighted blocks behind a standard error.
 RAREST = 1e-15  # The deepest fades of importance sampling are about as likely.
 NOISE_MISMATCH = 1.25  # A noise level this far off costs about 0.03 bit for each antenna.
 _COUNTS = {"ber": ("bit_errors", "bits"), "ser": ("symbol_errors", "symbols")}
-# Of the trials, in the deepest fade.
+# The share of the trials that fail in the deepest fade.
 _WORST_SHARE = {"ber": 0.5, "ser": 1.0, "outage": 1.0, "bler": 1.0, "residual_bler": 1.0}
 
 
@@ -78,7 +78,7 @@ def measured_results(
 
 
 def _unseen_goodput(row: dict[str, Any], expected: float, tally: Tally) -> float:
-    """A goodput without spread saw no loss, or nothing else. It may have missed a rare event."""
+    """The allowance for losses too rare to be seen, as when all packets arrived or all failed."""
     if tally.is_weighted:  # It sees losses that a sampled theory may have missed.
         return min(row["bler"], AGREEMENT / tally.blocks) * max(row["goodput"], expected, 1)
     if row["goodput_stderr"] > 0:
@@ -104,7 +104,7 @@ def _fades(plan: Plan, tally: Tally) -> float:
         return max(drawn, tally.blocks / len(plan.window))  # Each estimate has new noise.
     if not isinstance(fading, Recorded):
         return drawn
-    memory = fading.block_correlation**2  # That of the power, which decides an error.
+    memory = fading.block_correlation**2  # The correlation of |h|^2 from block to block.
     return min(drawn, max(1.0, len(fading.channels) * (1 - memory) / (1 + memory)))
 
 
@@ -114,13 +114,13 @@ def _proportion(name: str, tally: Tally, fades: float) -> dict[str, Any]:
     return {
         f"{name}_low": low,
         f"{name}_high": high,
-        f"{name}_stderr": stderr if events else math.nan,  # No spread seen is not the same as none.
+        f"{name}_stderr": stderr if events else math.nan,  # Without an event it is unknown.
         **dict(zip(_COUNTS.get(name, ()), (int(events), int(trials)), strict=False)),
     }
 
 
 def _weighted_proportion(name: str, tally: Tally) -> dict[str, Any]:
-    """Without counts: those of the draws say nothing about the link."""
+    """Under importance sampling. It has no counts, which would be the proposal distribution's."""
     share, stderr = mean_and_stderr(tally, name)
     low, high = weighted_interval(
         share, stderr, spread_units(tally, name), 1 / PLAIN / tally.blocks
@@ -173,11 +173,11 @@ def _cautions(plan: Plan, tally: Tally, row: dict[str, Any], wanted: Wanted) -> 
             "undersells the link: measure = ['gmi'] rescales it, and with stale reports, a "
             "pilot_history that reaches back to them removes most of the cause",
         )
-    rarer = min(link.feedback_loss, 1 - link.feedback_loss)
+    loss_or_delivery = min(link.feedback_loss, 1 - link.feedback_loss)
     share, stderr = row.get("adaptive_share", 0), row.get("adaptive_share_stderr", 0)
     # Lanes that are independent average a rare event out, whether or not they saw it.
     one_sided = stderr > 0 and independent_events(min(share, 1 - share), stderr) < FEW
-    few_draws = "shared_draws" in tally and tally["shared_draws"] * rarer < FEW
+    few_draws = "shared_draws" in tally and tally["shared_draws"] * loss_or_delivery < FEW
     if few_draws or ("timelines" in tally and one_sided):
         yield about(
             {*MEASURED} & {*OF_DATA},

@@ -22,7 +22,7 @@ def fairness(rates: np.ndarray) -> float:
 
 
 def as_one_user(row: dict[str, Any]) -> dict[str, Any]:
-    """What a link without a downlink's results adds to its row, to stand beside those with them."""
+    """A single-user link's results under the users' names, for a sweep that also has several."""
     results: dict[str, Any] = {
         own: np.array([row[name]]) for own, name in _OF_THE_LINK.items() if name in row
     }
@@ -35,7 +35,7 @@ def as_one_user(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def lone_user_differences(first: dict[str, Any], row: dict[str, Any]) -> dict[str, Any]:
-    """Where one of two compared rows, or both, has a lone user: against the other's first user.
+    """The differences along `user` if a compared scheme has one user: user 0 against user 0.
 
     `row` has its paired differences. A user of several is not paired with a whole link, so that
     error is the unpaired one.

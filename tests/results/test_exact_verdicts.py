@@ -144,6 +144,7 @@ def test_users_results_and_jains_index():
     row = downlink(0.5, 3, -0.2)
     same([row["user_rate"], row["user_rate_stderr"]], [[0.5, 3, -0.2], [0.1, 0.2, 0.3]])
     same(row["fairness"], 3.5**2 / (3 * 9.25))
+    same(downlink(-1, -2, -3)["fairness"], NAN)
     row = downlink(1, 2, 3, name="user_goodput")
     same([*row["user_goodput"], row["fairness"]], [1, 2, 3, NAN])
 
