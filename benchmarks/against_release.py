@@ -1,11 +1,11 @@
-"""This checkout against an earlier commit, in turn on one core, in the same environment.
+"""Whether this checkout is slower than a release: the two in turn, on one core.
 
-Each time is that of a whole point, theory and design included, or of a whole command.
+Each time is the CPU time of a whole point, theory and design included, or of a whole command.
 """
 
 import compileall
 import contextlib
-import importlib.util
+import functools
 import io
 import json
 import math
@@ -20,102 +20,167 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from llvmlite.binding import get_host_cpu_features
 from peers.workloads import WORKLOADS
-from timing import fresh_python, report
+from timing import fresh_python
 
 import linksim
 
-RELEASE = "9c7947d"
+RELEASE = "ad6ecf4"
 ROOT = Path(__file__).parents[1]
 AGREEMENT = 4  # standard errors
-Answer = dict[str, Any]  # `seconds`, and the `values` that must agree, with their `stderrs`
-Contestant = Callable[[int], Answer]
+TIMING_NOISE = 1.05  # A row counts as slower if it takes more than this times the release's time.
+# `seconds`, the `blocks` that were run, and `results`: by name, a value and its standard error.
+Answer = dict[str, Any]
+Contestant = Callable[[dict[str, Any], Sequence[str]], Answer]
 
 
 @dataclass(frozen=True)
 class Row:
-    """The yardstick link with some `keys` changed, or without any, the command of `make run`."""
+    """A point with these `keys` or, without any, the command of `make run`."""
 
     title: str
-    target: float
     rounds: int
     keys: dict[str, Any] | None
-    # A cheap point that loads the same kernels and libraries.
+    # The changes that make a cheap point, which loads the same kernels and libraries.
     warm_up: dict[str, Any] = field(default_factory=dict)
-    only: str | None = None  # The release has no such key, and computes everything.
+    results: tuple[str, ...] = ("rate",)  # Those that must agree.
     vectors: str | None = None
 
 
-JAKES = {"fading": "jakes", "doppler": 0.001}
+YARDSTICK = WORKLOADS["yardstick"] | {"blocks": 20_000}
+JAKES = YARDSTICK | {"fading": "jakes", "doppler": 0.001}
+GAUSS_MARKOV = {"fading": "gauss-markov", "block_correlation": 0.98}
+AGEING = GAUSS_MARKOV | {"tx_antennas": 1, "rx_antennas": 1, "block_length": 20, "csi": "perfect"}
+AGEING |= {"delay": 40, "blocks": 400_000}
+OUTER_LOOP = AGEING | {"code": "capacity", "target_bler": 0.1, "blocks": 20_000}
+LDPC = GAUSS_MARKOV | {"tx_antennas": 2, "rx_antennas": 2, "block_length": 200, "delay": 400}
+LDPC |= {"code": "nr-ldpc", "harq_rounds": 4, "target_bler": 0.1, "blocks": 2000}
+TYPE_1 = {"tx_antennas": 8, "rx_antennas": 4, "feedback": "gain", "blocks": 20_000}
+TYPE_1 |= {"feedback_codebook": "nr-type1", "codebook_rank": "adaptive"}
+LOSSY = GAUSS_MARKOV | {"feedback_loss": 0.2, "stale_reports": "use", "blocks": 20_000}
+OPEN_LOOP, PACKETS = {"target_bler": None}, ("rate", "goodput", "bler")
 ROWS = {
     "codebook": Row(
         "DFT codebook of 10 bits",
-        8,
-        1,
-        {"feedback_codebook": "dft", "feedback_bits": 10},
+        3,
+        YARDSTICK | {"feedback_codebook": "dft", "feedback_bits": 10},
         {"feedback_bits": 3},
     ),
     "prediction": Row(
         "Jakes, delay 150, prediction, optimal pilots",
-        5,
-        1,
+        3,
         JAKES | {"delay": 150, "stale_reports": "predict", "pilot_length": "optimal"},
         {"pilot_length": 4},
     ),
     "loss": Row(
         "loss 0.2, to a tolerance of 0.004",
         3,
-        3,
-        {"feedback_loss": 0.2, "tolerance": 0.004},
+        YARDSTICK | {"feedback_loss": 0.2, "tolerance": 0.004},
         {"tolerance": None},
     ),
-    "qpsk": Row("QPSK, only ber", 10, 3, {"modulation": "qpsk"}, only="ber"),
-    "jakes": Row("Jakes, 400,000 blocks", 1.5, 3, JAKES | {"blocks": 400_000}),
-    "avx2": Row("the yardstick with AVX2 alone", 1.25, 7, {"blocks": 200_000}, vectors="avx2"),
-    "avx512": Row("the yardstick with AVX-512", 1, 7, {"blocks": 200_000}, vectors="avx512f"),
-    "command": Row("a repeat of make run into a new folder", 1.3, 3, None),
+    "qpsk": Row(
+        "QPSK, only ber", 9, YARDSTICK | {"modulation": "qpsk", "only": "ber"}, {}, ("ber",)
+    ),
+    "jakes": Row("Jakes", 3, JAKES | {"blocks": 400_000}),
+    "avx2": Row(
+        "the yardstick with AVX2 alone", 5, YARDSTICK | {"blocks": 200_000}, vectors="avx2"
+    ),
+    "avx512": Row(
+        "the yardstick with AVX-512", 5, YARDSTICK | {"blocks": 200_000}, vectors="avx512f"
+    ),
+    "users-4x4": Row("4 users on 4 antennas", 3, WORKLOADS["users-4x4"] | {"blocks": 100_000}),
+    "users-64x8": Row("8 users on 64 antennas", 3, WORKLOADS["users-64x8"] | {"blocks": 10_000}),
+    "lossy-prediction": Row(
+        "loss 0.2, delay 150, prediction",
+        3,
+        YARDSTICK | LOSSY | {"delay": 150, "stale_reports": "predict"},
+        {"only": "rate"},
+    ),
+    "lossy-users": Row("4 users, loss 0.2", 3, WORKLOADS["users-4x4"] | LOSSY, {"only": "rate"}),
+    "ageing": Row("the ageing link, uncoded", 9, AGEING),
+    "harq": Row(
+        "with 4 HARQ rounds", 3, AGEING | {"code": "capacity", "harq_rounds": 4}, {}, PACKETS
+    ),
+    "outer-loop": Row("with the outer loop", 3, OUTER_LOOP, OPEN_LOOP, PACKETS),
+    "lossy-outer-loop": Row(
+        "with the outer loop and loss 0.05",
+        1,
+        OUTER_LOOP | {"feedback_loss": 0.05},
+        OPEN_LOOP,
+        PACKETS,
+    ),
+    "ldpc": Row("2x2 LDPC, 4 HARQ rounds, outer loop", 1, LDPC, OPEN_LOOP, PACKETS),
+    "type1": Row("8x4, Type I with adaptive rank", 1, TYPE_1, {"only": "rate"}),
+    "command": Row("a repeat of make run into a new folder", 3, None),
 }
 
 
 def run(names: Sequence[str] = (), rounds: int | None = None) -> bool:
     """Whether the two agree on every result."""
-    print(f"speed-ups over commit {RELEASE}")
-    agree, release = True, _release()
-    with _one_core():
-        for row in (ROWS[name] for name in names or ROWS):
-            if row.vectors and not get_host_cpu_features().get(row.vectors):
-                print(f"  {row.title:58} cannot be measured: this CPU lacks {row.vectors}")
+    print(f"CPU seconds of release {RELEASE} and of this checkout; a speed-up above 1 is faster")
+    agree, slower, packages = True, [], (_release(), ROOT)
+    with _one_core(), contextlib.ExitStack() as stack:
+        # One process serves all rows that compile for the same instructions.
+        started = functools.cache(lambda *where: stack.enter_context(_process(*where)))
+        for name in names or ROWS:
+            row, features = ROWS[name], get_host_cpu_features()
+            if row.vectors and not features.get(row.vectors):
+                print(f"  {name}: cannot be measured, since this CPU lacks {row.vectors}")
                 continue
-            only = {"only": row.only} if row.only else {}
-            with _contestant(release, row, {}) as old, _contestant(ROOT, row, only) as new:
-                pairs = [(old(seed), new(seed)) for seed in range(rounds or row.rounds)]
-            agree &= _judge(row, pairs)
-            if row.keys is None and importlib.util.find_spec("dask"):
-                print("    Dask is installed here, which slows the release's command alone.")
+            narrowed = row.vectors == "avx2" and bool(features.get("avx512f"))
+            sides = [
+                _points(started(package, narrowed), row) if row.keys else _commands(package)
+                for package in packages
+            ]
+            pairs = [_in_turn(sides, seed) for seed in range(rounds or row.rounds)]
+            speed_up, agrees = _judge(name, pairs)
+            agree &= agrees
+            slower += [name] if speed_up * TIMING_NOISE < 1 else []
+    print(f"  slower by more than {TIMING_NOISE - 1:.0%}: {', '.join(slower) or 'none'}")
     return agree
 
 
-def _judge(row: Row, pairs: list[tuple[Answer, Answer]]) -> bool:
-    ratios = [old["seconds"] / new["seconds"] for old, new in pairs]
-    report(row.title, statistics.median(ratios), "times", least=row.target)
+def _points(contestant: Contestant, row: Row) -> Callable[[int], Answer]:
+    """From a seed to the answer, once warm."""
+    keys = row.keys or {}
+    contestant(keys | {"blocks": 1} | row.warm_up, ())
+    return lambda seed: contestant(keys | {"seed": seed}, row.results)
+
+
+def _commands(package: Path) -> Callable[[int], Answer]:
+    _command(package)
+    return lambda _: _command(package)
+
+
+def _in_turn(sides: list[Callable[[int], Answer]], seed: int) -> list[Answer]:
+    """The release's answer and this checkout's. Who goes first alternates."""
+    order = -1 if seed % 2 else 1
+    return [side(seed) for side in sides[::order]][::order]
+
+
+def _judge(name: str, pairs: list[list[Answer]]) -> tuple[float, bool]:
+    """Print a row. Returns its median speed-up, and whether the results agree."""
+    row, ratios = ROWS[name], [old["seconds"] / new["seconds"] for old, new in pairs]
     before, now = (statistics.median(pair[side]["seconds"] for pair in pairs) for side in (0, 1))
-    apart = [gap for pair in pairs for gap in _standard_errors_apart(*pair)]
-    agree = all(gap <= AGREEMENT for gap in apart)
+    apart = np.max([gap for pair in pairs for gap in _standard_errors_apart(*pair)])
+    speed_up, agree = statistics.median(ratios), bool(apart <= AGREEMENT)  # NaN disagrees.
+    asked = f"{row.keys['blocks']:,} asked, " if row.keys else ""
     print(
-        f"    {before:.2f} s, now {now:.2f} s; rounds: {len(pairs)}, from {min(ratios):.2f} to "
-        f"{max(ratios):.2f} times; results at most {max(apart):.1f} standard errors apart"
-        + ": THEY DISAGREE"
-        * (not agree),
+        f"  {f'{name}: {row.title}':62} {before:6.2f} s, now {now:6.2f} s: {speed_up:5.2f} times\n"
+        f"    rounds: {len(pairs)}, {min(ratios):.2f} to {max(ratios):.2f} times; "
+        f"blocks: {asked}{pairs[0][0]['blocks']:,} run, now {pairs[0][1]['blocks']:,}; "
+        f"at most {apart:.1f} standard errors apart{'' if agree else ': THEY DISAGREE'}",
         flush=True,
     )
-    return agree
+    return speed_up, agree
 
 
 def _standard_errors_apart(old: Answer, new: Answer) -> Iterator[float]:
-    columns = old["values"], new["values"], old["stderrs"], new["stderrs"]
-    for before, now, *stderrs in zip(*columns, strict=True):
-        yield abs(now - before) / math.hypot(*stderrs, 1e-6)  # Two exact bounds have no error.
+    for name, (before, stderr) in old["results"].items():
+        now, new_stderr = new["results"].get(name, (math.nan, math.nan))
+        yield abs(now - before) / math.hypot(stderr, new_stderr, 1e-6)  # An exact bound has none.
 
 
 def _release() -> Path:
@@ -128,9 +193,9 @@ def _release() -> Path:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(unpacked, filter="data")
         unpacked.rename(folder)
-    for package in (folder / "src", ROOT):  # As pip does, whatever the environment says.
+    for package in (folder, ROOT):  # As pip does, whatever the environment says.
         compileall.compile_dir(package / "linksim", quiet=1)
-    return folder / "src"
+    return folder
 
 
 @contextlib.contextmanager
@@ -148,10 +213,10 @@ def _one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def _environment(package: Path, vectors: str | None) -> dict[str, str]:
+def _environment(package: Path, only_avx2: bool = False) -> dict[str, str]:
     names = {"PYTHONPATH": str(package)}
     features = get_host_cpu_features()
-    if vectors == "avx2" and features.get("avx512f"):
+    if only_avx2:
         # Haswell's instructions. Every later one is turned off by name, as the host would set it.
         later = ("avx512", "avx10", "avxvnni", "evex", "amx")
         flags = (
@@ -162,38 +227,35 @@ def _environment(package: Path, vectors: str | None) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def _contestant(package: Path, row: Row, own_keys: dict[str, Any]) -> Iterator[Contestant]:
-    environment = _environment(package, row.vectors)
-    if row.keys is None:
-        with tempfile.TemporaryDirectory() as folder:
-            _command(Path(folder) / "warm-up", environment)
-            yield lambda turn: _command(Path(folder) / str(turn), environment)
-        return
-    keys, warm_up = WORKLOADS["yardstick"] | row.keys | own_keys, {"blocks": 1} | row.warm_up
-    task = json.dumps([keys, warm_up, row.only or "rate"])
-    arguments = [sys.executable, "-P", str(ROOT / "benchmarks" / "whole_point.py"), task]
+def _process(package: Path, only_avx2: bool) -> Iterator[Contestant]:
+    arguments = [sys.executable, "-P", str(ROOT / "benchmarks" / "whole_point.py")]
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(arguments, env=environment, **pipes) as process:
+    with subprocess.Popen(arguments, env=_environment(package, only_avx2), **pipes) as process:
 
-        def line() -> str:
-            if not (text := process.stdout.readline()):
-                raise RuntimeError(f"the linksim in {package} failed on: {row.title}")
-            return text
+        def point(keys: dict[str, Any], results: Sequence[str]) -> Answer:
+            print(json.dumps([keys, results]), file=process.stdin, flush=True)
+            if not (line := process.stdout.readline()):
+                raise RuntimeError(f"the linksim in {package} failed on {keys}")
+            return json.loads(line)
 
-        def point(seed: int) -> Answer:
-            print(seed, file=process.stdin, flush=True)
-            return json.loads(line())
-
-        line()
         yield point
 
 
-def _command(out: Path, environment: dict[str, str]) -> Answer:
+def _command(package: Path) -> Answer:
     arguments = "-P", "-m", "linksim", "run", "delayed-feedback", "--workers", "1", "--out"
-    seconds, _ = fresh_python(*arguments, str(out), env=environment)
-    results = linksim.load(out)
+    with tempfile.TemporaryDirectory() as out:
+        start = _children_seconds()
+        elapsed, _ = fresh_python(*arguments, out, env=_environment(package))
+        seconds = _children_seconds() - start or elapsed  # Windows counts no child's CPU time.
+        results = linksim.load(out)
+    rates = zip(results.rate.values.flat, results.rate_stderr.values.flat, strict=True)
     return {
         "seconds": seconds,
-        "values": results.rate.values.ravel().tolist(),
-        "stderrs": results.rate_stderr.values.ravel().tolist(),
+        "blocks": int(results.blocks.sum()),
+        "results": dict(enumerate(rates)),
     }
+
+
+def _children_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system

@@ -28,7 +28,7 @@ def main() -> int:
     parser.add_argument(
         "--rows", nargs="+", choices=against_release.ROWS, help="of the release part; default: all"
     )
-    parser.add_argument("--rounds", type=int, help="for each of those rows; default: 1 to 7")
+    parser.add_argument("--rounds", type=int, help="for each of those rows; default: 1 to 9")
     arguments = parser.parse_args()
     if arguments.rounds is not None and arguments.rounds < 1:
         parser.error("--rounds must be at least 1")

@@ -1,6 +1,6 @@
 """Times whole points for against_release.py, with whichever linksim is on the path.
 
-It prints a line once warm, and answers each line of input, a seed, with one line of JSON.
+Each line of input is JSON: a point's keys, and the results to compare. So is each answer.
 """
 
 import functools
@@ -27,24 +27,23 @@ def forget() -> None:
     gc.collect()
 
 
-def main(keys: dict, warm_up: dict, result: str) -> None:
-    warnings.simplefilter("ignore", linksim.Notice)
-    linksim.sweep(linksim.Link(), workers=1, **keys | warm_up)
-    print("ready", flush=True)
-    for seed in sys.stdin:
-        forget()
-        start = time.perf_counter()
-        point = linksim.sweep(linksim.Link(), workers=1, seed=int(seed), **keys)
-        answer = {
-            "seconds": time.perf_counter() - start,
-            "values": [point[result].item()],
-            "stderrs": [point[f"{result}_stderr"].item()],
-        }
-        if result == "rate":
-            answer["values"].append(point.lower_bound.item())
-            answer["stderrs"].append(point.bound_stderr.item())
-        print(json.dumps(answer), flush=True)
+def measured(keys: dict, results: list[str]) -> dict:
+    forget()
+    start = time.process_time()
+    point = linksim.sweep(linksim.Link(), workers=1, **keys)
+    seconds = time.process_time() - start
+    # A bound is compared where the link has one.
+    pairs = [(name, f"{name}_stderr") for name in results]
+    if "lower_bound" in point and point.lower_bound.notnull():
+        pairs.append(("lower_bound", "bound_stderr"))
+    return {
+        "seconds": seconds,
+        "blocks": point.blocks.item(),
+        "results": {name: [point[name].item(), point[stderr].item()] for name, stderr in pairs},
+    }
 
 
 if __name__ == "__main__":
-    main(*json.loads(sys.argv[1]))
+    warnings.simplefilter("ignore", linksim.Notice)
+    for line in sys.stdin:
+        print(json.dumps(measured(*json.loads(line))), flush=True)
