@@ -24,24 +24,25 @@ LIBRARIES = ("numpy", "scipy", "numba", "simpy", "xarray")
 
 def to_dataset(scenario: Scenario, rows: Sequence[dict[str, Any]], **attributes: Any) -> xr.Dataset:
     """One row for each point. A result that a point lacks is NaN, or empty text."""
+    links = list(scenario.links())  # Each call validates them anew.
     coordinates: dict[str, Any] = {
         name: (name, values, {"units": Link.facts(name).unit if name != SCHEME else ""})
         for name, values in scenario.coordinates().items()
     }
     rows = [
         row | {f"{name}_used": getattr(link, name) for name in link.derived}
-        for row, link in zip(rows, scenario.links(), strict=True)
+        for row, link in zip(rows, links, strict=True)
     ]
-    if any(link.has_downlink for link in scenario.links()):
+    if any(link.has_downlink for link in links):
         rows = [
             row if link.has_downlink else row | as_one_user(row)
-            for row, link in zip(rows, scenario.links(), strict=True)
+            for row, link in zip(rows, links, strict=True)
         ]
     else:  # A compared point does not know whether another point has several users.
         rows = [{name: row[name] for name in row if not _is_about_users(name)} for row in rows]
     variables, present = {}, {name: value for row in rows for name, value in row.items()}
     described = RESULTS | DIFFERENCES
-    sizes = {"user": max(link.users for link in scenario.links())}
+    sizes = {"user": max(link.users for link in links)}
     for name in present.keys() & AXIS_OF:
         lengths = (len(row.get(name, ())) for row in rows)
         sizes[AXIS_OF[name]] = max(sizes.get(AXIS_OF[name], 0), *lengths)
