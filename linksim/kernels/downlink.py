@@ -53,17 +53,25 @@ def combine_antennas(
     channel: np.ndarray,
     estimate: np.ndarray,
     noise: np.ndarray,
+    power: float,
     stream: int,
     work: np.ndarray,
     true_row: np.ndarray,
     known_row: np.ndarray,
+    level: np.ndarray,
 ) -> None:
-    """c^H G and c^H Ghat, for the unit-norm c along (Ghat Ghat^H + s I)^-1 Ghat[:, stream]."""
+    """c^H G, c^H Ghat and c^H S c, for the unit c along (P Ghat Ghat^H + S)^-1 Ghat[:, stream].
+
+    S is diagonal. `noise` has its entries, which are at least 1, or one for all rows.
+    """
     factor, c = at(work, 0, 0), at(work, 0, 1)
     for pack in packs(channel):
         for t in range(channel.shape[1]):
             g, g_hat = at(channel, pack, t), at(estimate, pack, t)
-            row_gram(g_hat, 1 / at(noise, pack, t)[0], factor)
+            s = at(noise, pack, t)
+            row_gram(g_hat, power, factor)
+            for r in range(g.rows):
+                factor[r, r] += s[r % s.rows] - 1
             cholesky(factor, 1.0)
             for r in range(g.rows):
                 c[r] = g_hat[r, stream]
@@ -74,6 +82,10 @@ def combine_antennas(
                 norm += abs2(c[r])
             c[0] += where(norm > 0, 0.0, 1.0)  # A user without a beam listens on one antenna.
             scale = 1 / sqrt(where(norm > 0, norm + TINY, 1.0))
+            heeded = 0.0
+            for r in range(g.rows):
+                heeded += abs2(c[r] * scale) * (s[r % s.rows] - 1)
+            at(level, pack, t)[0] = 1 + heeded
             for j in range(g.columns):
                 true, known = 0.0, 0.0
                 for r in range(g.rows):

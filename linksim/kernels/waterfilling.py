@@ -32,16 +32,21 @@ def levelled_precoder(channel: np.ndarray, level: float, noise: float, streams: 
 
 def hedged_precoder(
     prediction: np.ndarray,
-    uncertainty: float,
+    uncertainty: np.ndarray | float,
     power: float,
     noise: float,
     rounds: int,
     streams: int = ALL,
 ) -> np.ndarray:
-    """[packs, 1, tx, streams]: water-filling for a channel known up to an error's variance."""
+    """[packs, 1, tx, streams]: water-filling for a channel known up to an error.
+
+    `uncertainty` is the error's variance, by lane or for all.
+    """
     modes, gains = _strongest(*modes_of(prediction, complete=True), streams)
     powers, scratch = empty(gains.shape[:-1], gains.dtype), empty(gains.shape[:-1], gains.dtype)
-    hedge(gains, power / noise, uncertainty, prediction.shape[2], rounds, scratch, powers)
+    variances = empty((len(gains), 1, 1), gains.dtype)
+    variances.reshape(-1)[:] = uncertainty
+    hedge(gains, power / noise, variances, prediction.shape[2], rounds, scratch, powers)
     scale_columns(modes, powers, power)
     return modes
 
@@ -137,15 +142,15 @@ def pour(gains: np.ndarray, snr: float, shares: np.ndarray) -> None:
 def hedge(
     gains: np.ndarray,
     snr: float,
-    uncertainty: float,
+    uncertainty: np.ndarray,
     rx: int,
     rounds: int,
     scratch: np.ndarray,
     shares: np.ndarray,
 ) -> None:
     """Power shares for a predicted channel plus i.i.d. error, as in docs/feedback.md."""
-    spread = snr * uncertainty
     for pack in packs(gains):
+        spread = snr * at(uncertainty, pack, 0)[0]
         gain, effective, share = at(gains, pack, 0), at(scratch, pack, 0), at(shares, pack, 0)
         for i in range(gain.rows):
             share[i] = 1 / gain.rows

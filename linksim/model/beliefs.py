@@ -27,6 +27,12 @@ class Belief(NamedTuple):
     offset: np.ndarray | None = None  # [1, tx]
     uncertainty: float = 0.0  # u
 
+    def as_arrays(self, tx: int) -> tuple[np.ndarray, np.ndarray]:
+        """M and the offset, also where M is a factor."""
+        if self.offset is None:
+            return self.matrix * np.eye(tx), np.zeros((1, tx))
+        return np.asarray(self.matrix), self.offset
+
 
 def for_beams(plan: Plan, *ages: int) -> Belief:
     """What beams are formed on. Only stale_reports = "predict" allows for age and error."""

@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..keys.link_keys import LinkKeys
-from . import schedule
-from .codes import code_of
 from .duplex import duplex_of
 from .fading import fading_of
 from .linalg import modes
@@ -210,15 +208,6 @@ REFUSED = (
     ),
     Refused(
         DOWNLINK,
-        "receive correlation",
-        NOT_BUILT,
-        lambda link: (
-            _users_combine(link) and (link.rx_correlation or link.rx_covariance is not None)
-        ),
-        "Leave out rx_correlation and rx_covariance",
-    ),
-    Refused(
-        DOWNLINK,
         "codewords of a rank above 1",
         NOT_BUILT,
         lambda link: link.has_downlink and _rank(link) > 1,
@@ -240,13 +229,6 @@ REFUSED = (
     ),
     Refused(
         DOWNLINK,
-        "report_history on several rx_antennas",
-        NOT_BUILT,
-        lambda link: _users_combine(link) and schedule.history(link),
-        "Set rx_antennas = 1",
-    ),
-    Refused(
-        DOWNLINK,
         "ebn0_db",
         NOT_BUILT,
         lambda link: link.has_downlink and link.ebn0_db is not None,
@@ -258,26 +240,6 @@ REFUSED = (
         NOT_BUILT,
         lambda link: link.has_downlink and "rate_quantiles" in link.measure,
         "Sweep outage_rate",
-    ),
-    Refused(
-        DOWNLINK,
-        "your own rate_policy",
-        NOT_BUILT,
-        lambda link: link.has_downlink and code_of(link).sends_packets and link.rate_policy,
-        "Use rate_margin_db or target_bler",
-    ),
-    Refused(
-        DOWNLINK,
-        "a code under selection, or while a report may be missing",
-        NOT_BUILT,
-        lambda link: (
-            link.has_downlink
-            and code_of(link).sends_packets
-            and not (
-                link.reports_gains and schedule.is_never_blind(link) and link.selection == "none"
-            )
-        ),
-        "Set selection = 'none', feedback = 'gain' and stale_reports = 'use'",
     ),
     Refused(
         "blind_scheme = 'alamouti'",
@@ -312,14 +274,6 @@ REFUSED = (
         lambda link: link.max_streams and _rank(link) > link.max_streams,
         "Lower the rank, or set codebook_rank = 'adaptive'",
         "max_streams must be at least the codewords' rank; got {link.max_streams}",
-    ),
-    Refused(
-        "a code",
-        "your own feedback_channel",
-        NOT_BUILT,
-        lambda link: code_of(link).sends_packets and link.feedback_channel,
-        "Use delay, delay_jitter and feedback_loss",
-        "that carries gain reports alone, and code = {link.code!r} needs acknowledgements",
     ),
     Refused(
         "code = 'nr-ldpc'",

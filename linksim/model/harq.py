@@ -10,11 +10,13 @@ blocks, and N processes keep the share min(N / round trip, 1) of the blocks busy
 
 import math
 
+from .. import limits
 from ..keys.link_keys import LinkKeys
 from . import schedule
 from .codes import code_of
 from .estimators import estimator_of
 
+LONGEST_WAIT = 32  # For each round of a packet: so many turns of every user.
 SETTLING = (
     30.0  # Lost packets times dB of step in the outer loop's start-up: some 7 time constants.
 )
@@ -48,6 +50,27 @@ def hears_back(link: LinkKeys) -> bool:
     return code.sends_packets and (code.is_adaptive or waits)
 
 
+def may_wait(link: LinkKeys) -> bool:
+    """Whether a user may have no stream in a block, so that its packet waits for a later turn."""
+    chosen = link.selection != "none" and link.users > 1
+    always_served = (
+        link.reports_gains and schedule.is_never_blind(link) and not (chosen or link.policy)
+    )
+    return code_of(link).sends_packets and link.has_downlink and not always_served
+
+
+def needs_quality(link: LinkKeys) -> bool:
+    """Whether quality reports are sent. Beams get their rates from the gain reports alone."""
+    has_beams = link.has_downlink and link.reports_gains and schedule.is_never_blind(link)
+    return code_of(link).is_adaptive and bool(not has_beams or link.policy or link.rate_policy)
+
+
+def longest_latency(link: LinkKeys) -> int:
+    """In blocks. A packet that has waited longer counts as this in `latency_p99`."""
+    turns = LONGEST_WAIT * link.users if may_wait(link) else 1
+    return min(turns * lead_out(link), limits.MEMORY_BLOCKS) + 1
+
+
 def quality_history(link: LinkKeys) -> int:
     """How many earlier quality reports are in use beside the newest."""
     used = link.rate_policy or (code_of(link).is_adaptive and link.stale_reports == "predict")
@@ -68,21 +91,29 @@ def cycle(link: LinkKeys) -> int:
     if not hears_back(link):
         return 1
     rounds = link.harq_rounds * round_trip(link) if link.harq_rounds > 1 else 1
+    if may_wait(link) and link.harq_rounds > 1:  # Blind symbols serve one user after another.
+        rounds = link.harq_rounds * math.lcm(round_trip(link), link.users)
     return math.lcm(rounds, link.feedback_period if code_of(link).is_adaptive else 1)
 
 
 def lead_in(link: LinkKeys) -> int:
     """The packets' start-up: sent and acknowledged, but not counted."""
-    if not hears_back(link):
+    if not (hears_back(link) or may_wait(link)):
         return 0
     waits = link.harq_rounds > 1 or busy_share(link) < 1
     blocks = 4.0 * link.harq_rounds * round_trip(link) * waits
+    if may_wait(link):  # Each turn takes longer, and the last beams size a packet.
+        blocks = (
+            blocks * link.users
+            + schedule.slots_for(1, link.feedback_loss % 1) * link.feedback_period
+        )
     if link.rate_policy or (link.policy and link.reports_gains):  # Its last answer sizes a packet.
         blocks += link.warmup
     if code_of(link).has_outer_loop and link.target_bler:
         packets = SETTLING / link.outer_loop_step_db / min(link.target_bler, 1 - link.target_bler)
         again = 1 + link.target_bler * (link.harq_rounds - 1)
         heard = max(1 - link.feedback_loss, 0.1)
+        packets *= link.users if may_wait(link) else 1
         blocks += packets * again / busy_share(link) / heard + 20 * round_trip(link)
     return cycle(link) * math.ceil(blocks / cycle(link))
 

@@ -203,7 +203,7 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
         yield from (about(OF_DATA, text) for text in report_format_of(link).remarks())
         bypassed = link.feedback_channel and not schedule.channel_reads_link(link.feedback_channel)
         for name in _CHANNEL_KEYS if bypassed else ():
-            if getattr(link, name) != _DEFAULTS[name]:
+            if getattr(link, name) != _DEFAULTS[name] and name not in _packet_feedback_keys(link):
                 given = link.derived.get(name, name)
                 yield f"{given} does not act on your own feedback_channel, which stands in for it"
     yield from estimator_of(link).remarks()

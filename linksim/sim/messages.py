@@ -4,7 +4,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import simpy
@@ -13,11 +13,10 @@ from numpy.typing import ArrayLike
 from ..errors import refusal
 from ..kernels.simd import layout
 from ..model.hardening import Hardened
-from .lanes.masks import select
-from .packets.messages import Packet
+from .lanes.masks import Mask
 
 Process = Generator[simpy.Event, Any, None]
-# Each mean's numerator and denominator, [lane] or numbers. A vector's numerator is [entry, lane].
+# Each result as a numerator and a denominator, by lane or for all lanes alike.
 Ratios = dict[str, tuple[np.ndarray | float, np.ndarray | float]]
 BLIND = math.nan  # When the report of a blind burst was made.
 
@@ -37,27 +36,82 @@ class EventLog(deque[Event]):
         super().__init__(maxlen=most)
         self._end, self.measured = end, Counter[str]()
 
-    def append(self, event: Event) -> None:
-        super().append(event)
-        if 0 <= event.time < self._end:
-            self.measured[event.name] += 1
+    def add(self, time: float, name: str, block: int) -> None:
+        self.append(Event(time, name, block))
+        if 0 <= time < self._end:
+            self.measured[name] += 1
+
+
+class Pilots(NamedTuple):
+    block: int
+    symbols: list[np.ndarray]  # By user, at its SNR: shared [pilot, tx, 1].
+
+
+class Beam(NamedTuple):
+    """One user's column of a precoder of unit power that serves several."""
+
+    user: int
+    expected_sinr: Callable[[], np.ndarray]  # [lanes], from the reports.
+    hardened: Hardened | None  # Under reciprocity: all that the users know.
+
+
+class Precoding(NamedTuple):
+    """A burst's precoder, as it concerns one user."""
+
+    precoder: np.ndarray  # [packs or 1, 1, tx, streams]
+    made: float | np.ndarray = BLIND  # When the user's report was made, by lane or for all.
+    belief: np.ndarray | None = None  # What the transmitter takes H to be, or its codeword.
+    beam: Beam | None = None
+    is_paired: bool = False  # Alamouti's code.
+
+
+class Burst(NamedTuple):
+    """Data symbols that share a precoder. `start` and `stop` count from the end of the pilots."""
+
+    start: int
+    stop: int
+    by_user: list[Precoding]
+    lanes: Mask = True  # In the others it is silent, and another burst has these symbols.
+
+
+class Packet(NamedTuple):
+    """One block's transmission. Lanes share its HARQ process, but each has a packet of its own."""
+
+    block: int
+    process: int
+    round: np.ndarray  # 0 for a new packet
+    bits: np.ndarray  # k; 0 where there is nothing to send
+    mcs: np.ndarray  # -1 for a code without one
+    first_block: np.ndarray
+    is_served: Mask  # Where the user has no stream, its packet waits for a later turn.
+    margin_db: np.ndarray  # with which a new packet was sized
+    layers: np.ndarray | int  # It takes so many of the strongest streams.
+    at_limit: np.ndarray | int  # A new packet: -1 at the lowest rate, and 1 at the highest.
+    charge: float  # The blocks that it takes up: itself, and its part of the idle ones.
+
+
+class Data(NamedTuple):
+    block: int
+    bursts: list[Burst]
+    packets: list[Packet | None]  # by user
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
-    """One block's channel report, for all lanes at once."""
+class Reply:
+    """A message on the return link."""
 
+    prefix: ClassVar[str] = ""  # Of its events in the log.
     block: int
+    lanes: Mask = field(default=True, repr=False, kw_only=True)  # Those that it reaches.
+
+
+@dataclass(frozen=True, eq=False)
+class Report(Reply):
+    """One block's gain report, for all lanes at once."""
+
     time: float  # when it was made
     bits: int  # per lane
     packed: np.ndarray = field(repr=False)
-    # Where each lane loses reports on its own: the block that its content is from, or -inf.
-    lane_blocks: np.ndarray | None = field(default=None, repr=False)
-    # In a quality report: what the gain report of the same block holds.
-    gain_report: np.ndarray | None = field(default=None, repr=False)
-    # At the transmitter: when it came, and the reports before it that are kept, newest first.
-    arrived: float = field(default=math.nan, repr=False)
-    earlier: tuple["Report", ...] = field(default=(), repr=False)
 
     @property
     def estimate(self) -> np.ndarray:
@@ -71,58 +125,17 @@ class Report:
             raise refusal("a report's estimate", f"must be finite, of shape {shape}", values.shape)
         return replace(self, packed=layout.to_packs(values[:, None], self.packed.dtype))
 
-    def after(self, held: "Report | None", history: int) -> "Report | None":
-        """What the transmitter holds once this one arrives; None if it comes too late for that."""
-        if held is None:
-            return self
-        if history:
-            by_block = {one.block: one for one in (*held.earlier, replace(held, earlier=()), self)}
-            newest, *earlier = (by_block[b] for b in sorted(by_block, reverse=True)[: 1 + history])
-            in_use = any(one is self for one in (newest, *earlier))
-            return replace(newest, earlier=tuple(earlier)) if in_use else None
-        if self.lane_blocks is None or held.lane_blocks is None:
-            return None if self.block < held.block else self
-        return replace(
-            self if self.block > held.block else held,
-            packed=select(self.lane_blocks > held.lane_blocks, self.packed, held.packed),
-            lane_blocks=np.maximum(self.lane_blocks, held.lane_blocks),
-        )
+
+@dataclass(frozen=True, eq=False)
+class QualityReport(Reply):
+    """An ideal CQI: the estimate itself, and what the gain report of its block holds, if any."""
+
+    prefix = "quality "
+    contents: tuple[np.ndarray, ...]
 
 
-class Pilots(NamedTuple):
-    block: int
-    symbols: np.ndarray  # shared [pilot, tx, 1]
-
-
-class Beams(NamedTuple):
-    """One column for each user, of unit power in all."""
-
-    precoder: np.ndarray
-    expected_sinr: Callable[[int], np.ndarray]  # From a user to its SINR by lane, on the reports.
-    hardened: Hardened | None = None  # Under reciprocity: all that the users know.
-
-
-class Precoding(NamedTuple):
-    precoder: np.ndarray  # [packs, 1, tx, streams]
-    made: float | np.ndarray  # When its report was made, by lane or for all.
-    belief: np.ndarray | None  # What the transmitter takes the channel to be, or its codeword.
-    beams: Beams | None = None  # If the symbols serve several users,
-    user: int = 0  # and which of them this one is.
-
-
-class Burst(NamedTuple):
-    """Data symbols that share a precoder. `start` and `stop` count from the end of the pilots."""
-
-    block: int
-    start: int
-    stop: int
-    precoding: Precoding
-    packet: Packet | None = None
-
-
-class Arrival(NamedTuple):
-    """What leaves the forward channel. `channel` is for the meter, and for perfect CSI."""
-
-    signal: Pilots | Burst
-    channel: np.ndarray  # [packs, k, rx, tx]
-    samples: np.ndarray | None  # Data samples are made, and measured, in one kernel later on.
+@dataclass(frozen=True, eq=False)
+class Acknowledgement(Reply):
+    prefix = "ack "
+    packet: Packet
+    decoded: np.ndarray  # [lanes]

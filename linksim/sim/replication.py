@@ -8,23 +8,22 @@ import simpy
 
 from ..keys.link_keys import LinkKeys
 from ..keys.wanted import EVERYTHING, Wanted
-from ..model import harq, schedule
+from ..model import harq, return_link
 from ..model.events import events_of
 from ..model.plan import Choice, Plan
 from ..model.users import settling
-from .air.shared import SharedSymbols
+from .air.path import Air
 from .importance.mixture import Draw, Mixture
 from .importance.tuning import tuned
 from .lanes.bundle import Bundle
 from .messages import Process
 from .meters.recorder import Recorder
-from .meters.samples import Meter
 from .meters.tally import Tally
-from .meters.totals import over_users, shared_powers
+from .meters.totals import over_users
 from .return_link.channel import announce_covariance
 from .sizing import MOST_LANES, Sizing, is_weighted, sizing_for
 from .transmitter.protocol import Transmitter
-from .user import User
+from .user import Extent, User
 
 EVENTS = ("ber", "ser", "outage", "bler", "residual_bler")
 TRIAL_SEED = 2**256 + 1  # No run has it. The mixture is the link's, whatever a run's seed.
@@ -56,54 +55,47 @@ class Replication:
         packs, blocks = (1, recorders[0].blocks) if recorders else extent.size(index)
         self.measured = range(blocks)
         self.blocks = range(-extent.warmup, blocks + extent.lookahead)
-        self.first_lane = index * MOST_LANES
-        self.by_lane = self.sizing.loses_by_lane and not recorders  # A trace has one lane's log.
+        # A trace shows one lane, and its log must be that lane's.
+        self.by_lane = return_link.loses_by_lane(link) and not recorders
+        span = Extent(self.blocks, self.measured, index * MOST_LANES, self.by_lane)
         head_start = link.delay if link.reports_covariance else 0
         self.env = simpy.Environment(self.blocks.start * link.block_length - head_start)
 
         dtype = np.float32 if precision == "single" else np.float64
+        bundles = [Bundle(packs, dtype, seed, index, user) for user in range(link.users)]
+        self.bundle = bundle = bundles[0]
         if mixture is None and is_weighted(link, sampling):
             mixture = _tuned_mixture(plan, check_stop)
-        self.draw: Draw | None = None
-        self.users: list[User] = []
-        for number, own in enumerate(plan.users):
-            bundle = Bundle(packs, dtype, seed, index, number)
-            recorder = recorders[number] if recorders else None
-            work, weights = self.sizing.symbol_work, None
-            if mixture:
-                self.draw = mixture.draw(bundle.lanes, bundle.rng("fading"))
-                weights = self.draw.weights
-            meter = Meter(
+        self.draw = mixture.draw(bundle.lanes, bundle.rng("fading")) if mixture else None
+        self.users = [
+            User(
+                self.env,
                 own,
-                bundle,
-                self.measured,
-                self.first_lane,
-                work,
-                check_stop,
-                recorder,
+                bundles[k],
+                span,
                 wanted,
-                weights,
+                recorders[k] if recorders else None,
+                self.draw,
             )
-            self.users.append(User(self.env, own, bundle, meter, self.measured, self.draw))
-        self.bundle, meters = self.users[0].bundle, [user.meter for user in self.users]
-        self.shared = (
-            SharedSymbols(plan, self.bundle, meters, check_stop) if link.has_downlink else None
-        )
+            for k, own in enumerate(plan.users)
+        ]
 
     def processes(self) -> list[Process]:
-        env, plan, link = self.env, self.plan, self.plan.link
-        statistics, addresses = simpy.Store(env), [user.address for user in self.users]
-        transmitter = self.transmitter = Transmitter(env, plan, self.bundle, addresses)
+        env, plan, link, users = self.env, self.plan, self.plan.link, self.users
+        signals, statistics = simpy.Store(env), simpy.Store(env)
+        transmitter = self.transmitter = Transmitter(env, plan, self.bundle, users)
         first = -harq.lead_in(link) - settling(link)
         with_data = range(first, self.measured.stop + harq.lead_out(link))
-        processes = [transmitter.send(statistics, self.blocks, with_data)]
-        for user in self.users:
-            processes += user.processes(
-                self.blocks, self.first_lane, self.by_lane, self.shared, transmitter.listen
-            )
+        processes = [
+            transmitter.send(signals, statistics, self.blocks, with_data),
+            Air(plan, users, self.sizing.symbol_work, self.check_stop).carry(signals),
+            *(user.return_link.gain_reports() for user in users if link.reports_gains),
+            *map(transmitter.listen, range(link.users)),
+        ]
         if link.reports_covariance:
-            log = self.users[0].log
-            processes.append(announce_covariance(env, plan, statistics, log, self.blocks.start))
+            processes.append(
+                announce_covariance(env, plan, statistics, users[0].log, self.blocks.start)
+            )
         return processes
 
     def run(self) -> None:
@@ -135,9 +127,7 @@ class Replication:
                 units[0], units[1] = sums
                 if self.draw:
                     units *= self.draw.weights
-        if not self.shared:
-            return by_user[0]
-        return over_users(by_user) | shared_powers(self.plan, by_user, self.shared.interference)
+        return over_users(self.plan, by_user)
 
     def tally(self) -> Tally:
         link, lanes, tally = self.plan.link, self.bundle.lanes, self.users[0].meter.tally
@@ -155,12 +145,13 @@ class Replication:
         tally.add("fades", np.array(lanes if self.plan.fading.has_memory else blocks))
         if self.sizing.shares_timeline:
             tally.add("timelines", np.array(1))
-        if schedule.loses_at_random(link) and not (self.by_lane or link.feedback_channel):
-            tally.add("shared_draws", np.array(sum(user.reports for user in self.users)))
+        segments = over_users(self.plan, [user.meter.by_segment for user in self.users])
+        tally.update({f"segments.{name}": sums for name, sums in segments.items()})
+        if return_link.loses_together(link):
+            reports = sum(user.reports for user in self.users)
+            tally.add("shared_draws", np.array(reports or len(self.measured)))
         if ledgers := [user.ledger for user in self.users if user.ledger]:
             tally.add("latencies", np.sum([ledger.latencies for ledger in ledgers], 0))
-            if harq.hears_back(link) and 0 < link.feedback_loss < 1 and "shared_draws" not in tally:
-                tally.add("shared_draws", np.array(len(self.measured)))
         if policy := self.transmitter.policy:
             tally.add("off_budget", np.array([policy.silent, policy.scaled]))
         return tally
@@ -168,7 +159,7 @@ class Replication:
 
 @lru_cache(128)  # More than the schemes of a comparison, which take turns.
 def _kept_mixture(link: LinkKeys, choice: Choice) -> list[Mixture]:
-    """A place for it. The stop signal that tuning heeds must be no part of the cache's key."""
+    """The cache slot of the tuned mixture. The stop signal that tuning heeds is not its key."""
     return []
 
 

@@ -35,7 +35,6 @@ class Sizing:
     lookahead: int  # Blocks after them: pilots, and the last rounds of packets.
     cycle: int
     shares_timeline: bool  # Then a replication, not a lane, is the unit of error bars.
-    loses_by_lane: bool
     symbol_work: float
     block_work: float
     most_packs: int
@@ -99,7 +98,6 @@ def sizing_for(
         lookahead,
         cycle,
         return_link.shares_timeline(link),
-        return_link.loses_by_lane(link),
         work.per_symbol,
         work.per_block,
         _power_of_two(lanes / WIDTH),

@@ -1,28 +1,37 @@
-"""One user's end of the link: its channel, its receiver, its way back, and its instruments."""
+"""What one user has of its own: its channel, its receiver, its way back, and its instruments."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import simpy
 
 from ..kernels.simd import layout
+from ..keys.wanted import Wanted
 from ..model.plan import Plan
-from .air.fading import GENERATORS, Channels
-from .air.pilots import forward_channel
-from .air.shared import SharedSymbols
+from .air.fading import GENERATORS
+from .air.modems import ConstellationModem, GaussianModem
+from .importance.loud_noise import LoudModem
 from .importance.mixture import Draw
 from .lanes.bundle import Bundle
-from .messages import EventLog, Process, Ratios
+from .messages import EventLog, Ratios
+from .meters.recorder import Recorder
 from .meters.samples import Meter
 from .packets.codecs import CODECS
 from .packets.ledger import Ledger
 from .packets.sender import PacketSender
-from .packets.sink import PacketSink
 from .receiver.protocol import Receiver
-from .return_link.channel import built_in_channel, own_channel
-from .transmitter.protocol import Addressee
+from .return_link.channel import ReturnLink
 
 KEPT_EVENTS = 1024  # Outside a trace. A long start-up would fill the memory with them.
+
+
+class Extent(NamedTuple):
+    """Of a replication."""
+
+    blocks: range  # With the start-up and the look-ahead.
+    measured: range
+    first_lane: int  # Among those of the whole run.
+    loses_by_lane: bool
 
 
 class User:
@@ -31,67 +40,44 @@ class User:
         env: simpy.Environment,
         plan: Plan,
         bundle: Bundle,
-        meter: Meter,
-        measured: range,
-        draw: Draw | None = None,
+        extent: Extent,
+        wanted: Wanted,
+        recorder: Recorder | None,
+        draw: Draw | None,
     ) -> None:
         """`draw` is the one block of each lane, under importance sampling."""
-        self.env, self.plan, self.bundle = env, plan, bundle
-        self.meter, self.measured, self._draw = meter, measured, draw
-        end = len(measured) * plan.link.block_length
-        self.log = EventLog(end, None if meter.is_tracing else KEPT_EVENTS)
-        self.ledger = sender = self._sink = None
-        self._replies = simpy.Store(env)
+        self.plan, self.bundle, link, fading = plan, bundle, plan.link, plan.fading
+        self.channels = GENERATORS[type(fading)](fading, bundle, extent.blocks, extent.first_lane)
+        self.pilot_noise: np.ndarray | None = None
+        if draw:
+            self.channels = iter([layout.to_packs(draw.channels[:, None], bundle.dtype)])
+            if draw.pilot_noise is not None:
+                self.pilot_noise = layout.to_packs(draw.pilot_noise.mT[..., None], bundle.dtype)
+        modem = GaussianModem
+        if link.modulation != "gaussian":
+            modem = LoudModem if draw else ConstellationModem
+        self.modem = modem(plan, bundle, recorder is not None, wanted)
+        weights = draw.weights if draw else None
+        measured, first_lane = extent.measured, extent.first_lane
+        self.meter = Meter(
+            plan, bundle, self.modem, measured, first_lane, wanted, recorder, weights
+        )
+        self.log = EventLog(len(measured) * link.block_length, None if recorder else KEPT_EVENTS)
+        self.return_link = ReturnLink(env, plan, bundle, self.log, extent.loses_by_lane)
+        self.ledger = self.sender = packets = None
         if plan.code.sends_packets:
             codec = CODECS[type(plan.code)](plan, bundle)
-            self.ledger = Ledger(plan, bundle.lanes, measured, meter.credit)
-            sender = PacketSender(env, codec, self.log)
-            self._sink = PacketSink(env, codec, self.ledger, self._replies, self.log)
-        self.address = Addressee(plan, simpy.Store(env), self.log, sender)
-
-    def processes(
-        self,
-        blocks: range,
-        first_lane: int,
-        by_lane: bool,
-        shared: SharedSymbols | None,
-        listen: Callable[[Addressee, simpy.Store], Process],
-    ) -> list[Process]:
-        """`listen` is the transmitter's process for this user's reports."""
-        env, plan, bundle, link = self.env, self.plan, self.bundle, self.plan.link
-        antennas, outbox, inbox = (simpy.Store(env) for _ in range(3))
-        channels, noise = self._channels(blocks, first_lane)
-        receiver = Receiver(env, plan, bundle, self.meter, self.log, self._sink, shared)
-        processes = [
-            forward_channel(plan.fading, bundle, channels, self.address.air, antennas, noise),
-            receiver.receive(antennas, outbox),
-        ]
-        if self.address.packets:
-            processes.append(self.address.packets.listen(self._replies))
-        if link.reports_gains:
-            carry = built_in_channel(plan, bundle, self.log, by_lane)
-            if link.feedback_channel:
-                carry = own_channel(link.feedback_channel, link)
-            processes += [
-                carry(env, outbox, inbox, bundle.rng("timeline")),
-                listen(self.address, inbox),
-            ]
-        return processes
-
-    def _channels(self, blocks: range, first_lane: int) -> tuple[Channels, np.ndarray | None]:
-        """With the pilots' noise, if it is drawn already."""
-        fading, draw, dtype = self.plan.fading, self._draw, self.bundle.dtype
-        if draw is None:
-            return GENERATORS[type(fading)](fading, self.bundle, blocks, first_lane), None
-        channels, noise = iter([layout.to_packs(draw.channels[:, None], dtype)]), draw.pilot_noise
-        return channels, None if noise is None else layout.to_packs(noise.mT[..., None], dtype)
+            self.ledger = Ledger(plan, bundle.lanes, measured, self.meter.credit)
+            self.sender, packets = PacketSender(codec, self.log), (codec, self.ledger)
+        self.receiver = Receiver(env, plan, bundle, self.return_link, self.log, packets)
 
     @property
     def reports(self) -> int:
-        """How many were put on the feedback link during the measured blocks."""
+        """How many gain reports were put on the return link during the measured blocks."""
         return self.log.measured["made" if self.plan.link.feedback_channel else "sent"]
 
     def ratios(self) -> Ratios:
-        fed_back = self.reports and self.plan.link.feedback != "reciprocal"
-        bits = self.reports * self.plan.report_format.bits if fed_back else 0
+        bits = (
+            self.reports * self.plan.report_format.bits if self.plan.duplex.has_feedback_link else 0
+        )
         return self.meter.ratios(bits) | (self.ledger.ratios() if self.ledger else {})

@@ -57,23 +57,25 @@ def test_share_equally(bench, size):
 )
 def test_combine_antennas(bench, rx, users, stream, levels):
     (g, packed_g), (g_hat, packed_hat) = (bench.random(2, rx, users) for _ in range(2))
-    noise, packed_noise = bench.positive(levels, 1)
-    true, known = (bench.matrices(2, 1, users) for _ in range(2))
-    work = bench.scratch(2, rx, rx)
-    downlink.combine_antennas(packed_g, packed_hat, packed_noise, stream, work, true, known)
+    noise, packed_noise = bench.positive(levels, rx if levels > 1 else 1)
+    (true, known), level = (bench.matrices(2, 1, users) for _ in range(2)), bench.numbers(2, 1)
+    room = bench.scratch(2, rx, rx), true, known, level
+    downlink.combine_antennas(packed_g, packed_hat, packed_noise, 3.0, stream, *room)
     weights = [
-        [[naive.combiner(g_hat[i, t], noise[i, t % levels, 0], stream)] for t in range(2)]
+        [[naive.combiner(g_hat[i, t], noise[i, t % levels] / 3, stream)] for t in range(2)]
         for i in range(bench.lanes)
     ]
     bench.assert_equal(true, np.conj(weights) @ g)
     bench.assert_equal(known, np.conj(weights) @ g_hat)
+    bench.assert_equal(level, (np.abs(weights)[:, :, 0] ** 2 * noise).sum(2))
 
 
 def test_a_user_without_a_beam_listens_on_its_first_antenna(bench):
     (g, channel), (g_hat, _) = (bench.random(1, 2, 3) for _ in range(2))
     estimate, noise = bench.pack(g_hat * [1, 0, 1]), bench.positive(1, 1)[1]
     rows = [bench.random(1, 1, 3)[1] for _ in range(2)]
-    downlink.combine_antennas(channel, estimate, noise, 1, bench.scratch(2, 2, 2), *rows)
+    room = bench.scratch(2, 2, 2), *rows, bench.numbers(1, 1)
+    downlink.combine_antennas(channel, estimate, noise, 1.0, 1, *room)
     for row, whole in zip(rows, (g, g_hat * [1, 0, 1]), strict=True):
         bench.assert_equal(row, whole[:, 0, 0])
 

@@ -51,15 +51,15 @@ def broken(estimate, context):
     ids=lambda keys: keys["fading"],
 )
 def test_each_lane_has_the_same_channel_in_every_measured_block(fading, monkeypatch):
-    seen, measure = {}, Meter.measure
+    seen, measure = {}, Meter.see_block
 
-    def spy(meter, burst, channel, estimate):
+    def spy(meter, data, channel, estimate):
         at_the_end = meter._bundle.combined(channel, meter._plan.data_basis[-1:])
         blocks = seen.setdefault(meter._plan.link, {})
-        blocks[meter._first_lane, burst.block] = layout.from_packs(at_the_end).copy()
-        measure(meter, burst, channel, estimate)
+        blocks[meter._first_lane, data.block] = layout.from_packs(at_the_end).copy()
+        measure(meter, data, channel, estimate)
 
-    monkeypatch.setattr(Meter, "measure", spy)
+    monkeypatch.setattr(Meter, "see_block", spy)
     schemes = {
         "blind": {"feedback": "none"},
         "stale": {"stale_reports": "use", "delay": 25, "feedback_period": 3},

@@ -126,8 +126,8 @@ def test_the_order_in_which_processes_are_created_changes_nothing(keys, monkeypa
         return linksim.trace(LINK.replace(**keys), 4).drop_dims("event")
 
     expected, processes = samples(), Replication.processes
-    count = 6 if "feedback" in keys else 5
-    for order in list(itertools.permutations(range(count)))[:: 7 * (count - 4) ** 2]:
+    count = 5 if "feedback" in keys else 4
+    for order in list(itertools.permutations(range(count)))[:: 5 ** (count - 4)]:
 
         def reordered(self, order=order):
             created = processes(self)

@@ -13,8 +13,8 @@ from helpers import assert_within_errors, normals
 from linksim import InputError
 from linksim.kernels.simd import layout
 from linksim.model.constellation import points
-from linksim.sim.air import shared
-from linksim.sim.transmitter.beams import reported_row
+from linksim.sim.air import path
+from linksim.sim.receiver.reports import strongest_mode
 from linksim.sim.transmitter.selection import greedy
 
 USERS = {"users": 3, "tx_antennas": 4, "rx_antennas": 1, "block_length": 8, "snr_db": 12}
@@ -131,16 +131,16 @@ def test_beams_samples_and_sums(keys):
 
 @pytest.mark.parametrize("keys", [PILOTS | JAKES | {"rx_antennas": 2}, {"delay": 1}], ids=str)
 def test_a_burst_that_is_sent_in_several_stretches(keys):
-    with mock.patch.object(shared, "STRETCH_WORK", 1):
+    with mock.patch.object(path, "STRETCH_WORK", 1):
         assert_run(USERS | keys, 2)
 
 
 def test_a_long_burst_heeds_the_stop_signal():
     calls = Counter()
     for work in (1, 2**27):
-        with mock.patch.object(shared, "STRETCH_WORK", work):
+        with mock.patch.object(path, "STRETCH_WORK", work):
             Watched(USERS, 1, check_stop=lambda work=work: calls.update([work]))
-    assert calls[1] - calls[2**27] == USERS["block_length"] - 1
+    assert calls[1] - calls[2**27] == USERS["users"] * (USERS["block_length"] - 1)
 
 
 @pytest.mark.parametrize("keys", [PILOTS, UPLINK, PILOTS | {"modulation": "16qam"}], ids=str)
@@ -352,5 +352,5 @@ def test_a_strongest_mode_is_reported_with_a_combiner_that_begins_real(shape):
     channels = normals(np.random.default_rng(0), layout.WIDTH, 1, *shape)
     combiners = np.linalg.svd(channels).U[..., :1]
     combiners *= np.exp(-1j * np.angle(combiners[..., :1, :]))
-    reported = layout.from_packs(reported_row(layout.to_packs(channels, float)))
+    reported = layout.from_packs(strongest_mode(layout.to_packs(channels, float)))
     close(reported, combiners.conj().mT @ channels / shape[0] ** 0.5)

@@ -15,6 +15,7 @@ from linksim.model import schedule
 from linksim.model.codes.mcs import MCS_TABLES, information
 from linksim.model.codes.transport import payload_bits
 from linksim.model.support import support_of
+from linksim.sim.packets.quality import Outlook
 
 SISO = {"tx_antennas": 1, "rx_antennas": 1, "block_length": 6, "snr_db": 5, "csi": "perfect"}
 SISO |= {"code": "capacity"}
@@ -282,11 +283,24 @@ def test_the_newest_quality_report_brings_the_beam_that_is_expected():
     close(rates, after_a_blind_start)
 
 
-def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report():
-    keys = {"fading": "none", "delay_jitter": 1, "feedback_loss": 0.3}
-    rates, beamformed, after_a_blind_start = supported_rates(keys, 12)
+def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report(monkeypatch):
+    rates, expected = [], Outlook.quality
+
+    def note(outlook, block, opening, reports):
+        quality = expected(outlook, block, opening, reports)
+        if block >= 0:
+            rates.append(quality.log_determinant(np.zeros(32)))
+        return quality
+
+    monkeypatch.setattr(Outlook, "quality", note)
+    keys = {"tx_antennas": 2, "feedback": "gain", "fading": "none", "feedback_loss": 0.3}
+    run = Watched(SISO | keys | {"delay_jitter": 1, "warmup": 16}, 12, by_lane=True)
+    snr = (abs(run.reported(0)[0]) ** 2).sum() * run.link.power
+    later = schedule.adaptive_share_to_come(run.link, 0, 6, 0)
+    rates, beamformed = np.array(rates), bits(snr)
+    after_a_blind_start = (1 - later) * bits(snr / 2) + later * bits(snr)
     is_blind = ~np.isclose(rates, beamformed)
-    close(rates[is_blind], after_a_blind_start[is_blind])
+    close(rates[is_blind], after_a_blind_start)
     assert (is_blind.any(1) & ~is_blind.all(1)).any()
 
 

@@ -6,6 +6,7 @@ import linksim
 from linksim import Link
 from linksim.sim.air import modems
 from linksim.sim.meters import samples as meter
+from linksim.sim.receiver import detection
 
 LINK = Link(tx_antennas=2, rx_antennas=2, block_length=12, pilot_length=2, feedback="gain", delay=4)
 
@@ -21,8 +22,9 @@ def test_error_counts_are_those_of_the_whole_run(keys):
 
 
 def test_an_error_rate_pays_for_no_other_measurement(monkeypatch):
-    for name in ("search", "add_residual", "add_true_excess"):
-        monkeypatch.delattr(modems, name)
+    monkeypatch.delattr(modems, "add_true_excess")
+    for name in ("search", "add_residual"):
+        monkeypatch.delattr(detection, name)
     for name in ("add_squared_error", "Carried"):
         monkeypatch.delattr(meter, name)
     link = LINK.replace(modulation="qpsk", measure=["gmi", "true_mi"], outage_rate=1)

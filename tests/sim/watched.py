@@ -8,6 +8,7 @@ import numpy as np
 
 from linksim import Link
 from linksim.kernels.simd import layout
+from linksim.model import return_link
 from linksim.model.plan import Choice, cached_plan
 from linksim.results.means import mean_and_stderr
 from linksim.sim.air.fading import GENERATORS
@@ -25,6 +26,7 @@ class Watched:
     """`script(block, lanes)` gives factors for the drawn channels, [lanes] or [lanes, rx, tx].
 
     Pilots and data have one power, and the share `beta` of the data is expected to be blind.
+    Unless `by_lane`, lanes lose their messages together, so that the log tells each one's fate.
     A traced run has `samples[user][name]` of its first lane, as `linksim.trace` gives them.
     """
 
@@ -38,6 +40,7 @@ class Watched:
         beta=0.0,
         precision="double",
         check_stop=lambda: None,
+        by_lane=False,
     ):
         self.link = link = Link(**keys)
         pilots, tx = 0 if link.csi == "perfect" else link.pilot_length, link.tx_antennas
@@ -53,6 +56,7 @@ class Watched:
         recorders = [Recorder(user, blocks) for user in plan.users] if traced else None
         with (
             mock.patch("linksim.sim.user.KEPT_EVENTS", None),
+            mock.patch.object(return_link, "loses_by_lane", return_value=by_lane),
             mock.patch.dict(GENERATORS, {k: self._drawing(g) for k, g in GENERATORS.items()}),
             mock.patch.object(Estimates, "for_data", self._noting(Estimates.for_data, "data")),
             mock.patch.object(

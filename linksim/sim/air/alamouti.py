@@ -7,11 +7,9 @@ With G = H F = [g1 g2] at the first symbol of a pair and G' at the second,
 Conjugated noise is noise, so these are the samples of the code itself.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from .modems import Stretch
+from .stretch import Stretch
 
 
 def paired(stretch: Stretch) -> Stretch:
@@ -25,17 +23,18 @@ def paired(stretch: Stretch) -> Stretch:
         noise if noise.shape[2] == 1 else np.concatenate([noise, noise], 2),  # by receive mode
         np.ascontiguousarray(stretch.powers + stretch.powers[:, :, ::-1]),  # Each is sent twice.
         None if stretch.leakage is None else np.zeros_like(stretch.leakage[:, :1]),
+        stretch.start // 2,
     )
 
 
-def unpaired(stretch: Stretch) -> Stretch:
+def unpaired(paired: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The samples by symbol again, for a trace. Both symbols of a pair show its decisions."""
-    samples = {name: values.repeat(2, axis=1) for name, values in stretch.samples.items()}
-    streams, rx = stretch.samples["streams"], stretch.channel.shape[2] // 2
+    samples = {name: values.repeat(2, axis=1) for name, values in paired.items()}
+    streams, rx = paired["streams"], paired["y"].shape[2] // 2
     samples["streams"][:, 1::2] = _conjugate(np.stack([-streams[:, :, 1], streams[:, :, 0]], 2))
-    samples["y"][:, 1::2, :rx] = _conjugate(stretch.samples["y"][:, :, rx:])
+    samples["y"][:, 1::2, :rx] = _conjugate(paired["y"][:, :, rx:])
     samples["y"], samples["information"] = samples["y"][:, :, :rx], samples["information"] / 2
-    return replace(stretch, symbols=2 * stretch.symbols, samples=samples)
+    return samples
 
 
 def _stacked(precoded: np.ndarray) -> np.ndarray:

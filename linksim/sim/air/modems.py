@@ -1,13 +1,14 @@
-"""Send a stretch of data symbols and measure them: Gaussian inputs, or a constellation."""
+"""Draw a stretch's symbols, send them, and sum what they come to: Gaussian, or a constellation.
+
+A modem adds to "information", the density in nats, and to "energy": that radiated, and the residual
+|y - Ghat x|^2 / s.
+"""
 
 import functools
-from dataclasses import dataclass, field, replace
-from typing import Protocol
 
 import numpy as np
 
-from ... import limits
-from ...kernels.detection import count_errors, demap, equalise, search
+from ...kernels.downlink import send_to_users
 from ...kernels.information import (
     add_gaussian_density,
     add_residual,
@@ -16,265 +17,124 @@ from ...kernels.information import (
 )
 from ...kernels.simd import layout
 from ...kernels.transmission import draw_symbols, propagate
-from ...keys.link_keys import LinkKeys
 from ...keys.wanted import Wanted
-from ...model.constellation import BITS, alphabets
 from ...model.notices import true_mi_is_defined
-from ...model.rules import check_streams
+from ...model.plan import Plan
+from ...model.rules import check_streams, most_streams
 from ..lanes.bundle import Bundle
+from ..receiver.detection import Detector
+from .stretch import Stretch, Sums
 
 POSTERIOR_DRAWS = 256
-FROM_DENSITY = ("rate", "bicm_rate", "user_rate", "gmi", "true_mi", "true_mi_excess", "noise_ratio")
-
-
-@dataclass
-class Stretch:
-    """Symbols under one precoder F. Matrices have a count of one, or one for each symbol."""
-
-    symbols: int
-    channel: np.ndarray  # H F
-    estimate: np.ndarray  # Hhat F
-    noise: np.ndarray  # 1 + tr(R_err Q)
-    powers: np.ndarray  # of the streams
-    leakage: np.ndarray | None  # R_err^(1/2) F, if the true information is wanted
-    samples: dict[str, np.ndarray] = field(default_factory=dict)  # Filled by the modem.
-    scales: np.ndarray | None = None  # What the receiver multiplies each row of y by, if anything.
-    density: np.ndarray | float = 0.0  # Of its samples, by lane, for a packet's decoder.
-    basis: np.ndarray | None = None  # [symbol, k], if the two matrices are its coefficients.
-
-
-class Sums(dict[str, np.ndarray]):
-    """Each lane's running sums, in double precision. A kernel adds to `sums.of(name, entries)`."""
-
-    def __init__(self, packs: int) -> None:
-        self._packs = packs
-
-    def of(self, name: str, entries: int = 1) -> np.ndarray:
-        if name not in self:
-            self[name] = layout.zeros((self._packs, 1, entries), np.float64)
-        return self[name]
-
-
-class Modem(Protocol):
-    keeps_samples: bool
-    rates_per_stream: bool  # Whether some symbols had too many candidates for a joint rate.
-
-    def send(self, stretch: Stretch, sums: Sums) -> None: ...
-
-    def add_density(self, stretch: Stretch, information: np.ndarray) -> None:
-        """Measure samples that were sent already, at the noise level of `stretch`."""
-
-
-def modem_for(
-    link: LinkKeys, bundle: Bundle, streams: int, tracing: bool, whitens: bool, wanted: Wanted
-) -> Modem:
-    if link.modulation == "gaussian":
-        return (WhiteningModem if whitens else GaussianModem)(link, bundle, tracing, wanted)
-    return ConstellationModem(link, bundle, streams, tracing, wanted)
-
-
-def wants_true_mi(link: LinkKeys, wanted: Wanted) -> bool:
-    asked = "true_mi" in link.measure and wanted.any("true_mi", "true_mi_excess")
-    return asked and true_mi_is_defined(link)
-
-
-def wants_gmi(link: LinkKeys, wanted: Wanted) -> bool:
-    return "gmi" in link.measure and "gmi" in wanted
-
-
-def _enumerates_jointly(link: LinkKeys, streams: int) -> bool:
-    return 2 ** (BITS[link.modulation] * streams) <= limits.JOINT_CANDIDATES
 
 
 class GaussianModem:
-    rates_per_stream = False
-
-    def __init__(self, link: LinkKeys, bundle: Bundle, tracing: bool, wanted: Wanted) -> None:
-        self._bundle, self._tracing = bundle, tracing
-        self.keeps_samples = tracing or wants_true_mi(link, wanted) or wants_gmi(link, wanted)
+    def __init__(self, plan: Plan, bundle: Bundle, tracing: bool, wanted: Wanted) -> None:
+        link, self._bundle, self._tracing = plan.link, bundle, tracing
+        self._link, self.streams = link, most_streams(link, len(plan.choice.shares))
+        asked = "true_mi" in link.measure and wanted.any("true_mi", "true_mi_excess")
+        self.measures_true_mi = asked and true_mi_is_defined(link)
+        self.measures_gmi = "gmi" in link.measure and "gmi" in wanted
+        whitens = plan.estimator.uses_pilots and plan.fading.rx_modes is not None
+        self.keeps_samples = tracing or self.measures_true_mi or self.measures_gmi or whitens
         self._work = functools.cache(lambda rx: bundle.scratch(2, rx, rx))
 
     def send(self, stretch: Stretch, sums: Sums) -> None:
         bundle, (rx, streams) = self._bundle, stretch.channel.shape[2:4]
-        room, count = (
-            (bundle.matrices, stretch.symbols) if self.keeps_samples else (bundle.scratch, 1)
-        )
-        sent, received = room(count, streams, 1), room(count, rx, 1)
-        information = _information_target(stretch, sums, 1, self._tracing)
-        send_gaussian(
-            bundle.states("data"),
-            stretch.channel,
-            stretch.estimate,
-            np.empty((0, 0), bundle.dtype) if stretch.basis is None else stretch.basis,
-            stretch.noise,
-            stretch.powers,
-            stretch.symbols,
-            self._work(rx),
-            bundle.scratch(2, rx, streams),
-            sent,
-            received,
-            information,
-            sums.of("energy", 2),
-        )
-        if stretch.leakage is not None:
-            add_true_excess(
-                bundle.states("true_mi"),
-                stretch.estimate,
-                stretch.leakage,
-                sent,
-                received,
-                POSTERIOR_DRAWS,
-                bundle.scratch(1, streams, streams),
-                bundle.scratch(2, streams, 1),
-                sums.of("true_excess", 2),
-            )
-        stretch.samples.update(streams=sent, y=received, information=information)
-
-    def add_density(self, stretch: Stretch, information: np.ndarray) -> None:
-        sent, received = stretch.samples["streams"], stretch.samples["y"]
-        add_gaussian_density(
-            stretch.estimate,
-            stretch.noise,
-            sent,
-            received,
-            self._work(received.shape[2]),
-            information,
-        )
-
-
-class WhiteningModem(GaussianModem):
-    """Gaussian inputs whose samples are scaled, row by row, before they are measured."""
-
-    def __init__(self, link: LinkKeys, bundle: Bundle, tracing: bool, wanted: Wanted) -> None:
-        super().__init__(link, bundle, tracing, wanted)
-        self.keeps_samples = True
-
-    def send(self, stretch: Stretch, sums: Sums) -> None:
-        unscaled = Sums(self._bundle.packs)
-        super().send(stretch, unscaled)
-        sums.of("energy", 2)[:, :, 0] += unscaled["energy"][:, :, 0]
-        samples = stretch.samples
-        samples["y"] *= stretch.scales
-        samples["information"] = _information_target(stretch, sums, 1, self._tracing)
-        arrays = [stretch.estimate, stretch.noise, samples["streams"], samples["y"]]
-        add_residual(*arrays, sums.of("energy", 2))
-        arrays += [self._work(samples["y"].shape[2]), samples["information"]]
-        if self._tracing:  # The kernel sums over a pack's symbols, so each becomes a pack.
-            arrays = [a if a is arrays[4] else a.swapaxes(0, 1) for a in arrays]
-        add_gaussian_density(*arrays)
-
-
-class ConstellationModem:
-    keeps_samples = True
-    rates_per_stream = False
-
-    def __init__(
-        self, link: LinkKeys, bundle: Bundle, streams: int, tracing: bool, wanted: Wanted
-    ) -> None:
-        self._link, self._bundle, self._tracing = link, bundle, tracing
-        self._joint = _enumerates_jointly(link, streams)
-        self._measures_rate = link.code == "random" or wanted.any(*FROM_DENSITY)
-        self._alphabets = bundle.shared(alphabets(link.modulation))
-        self._axes = self._alphabets.shape[1]
-        self._bits = BITS[link.modulation] // self._axes
-
-    def send(self, stretch: Stretch, sums: Sums) -> None:
-        link, bundle, symbols = self._link, self._bundle, stretch.symbols
-        rx, streams = stretch.channel.shape[2:4]
-        if rx == link.rx_antennas:  # A policy chooses its own streams; Alamouti's always fit.
-            check_streams(link, streams)
-        sent, received = bundle.matrices(symbols, streams, 1), bundle.matrices(symbols, rx, 1)
-        labels = layout.empty((bundle.packs, symbols, streams * self._axes), np.uint32)
-        states = bundle.states("data")
-        draw_symbols(states, self._alphabets, stretch.powers, labels, sent, sums.of("energy", 2))
-        propagate(states, stretch.channel, sent, received)
-        if stretch.scales is not None:
+        sent, received = self._room(stretch, streams, rx)
+        basis = np.empty((0, 0), bundle.dtype) if stretch.basis is None else stretch.basis
+        given = stretch.channel, stretch.estimate, basis, stretch.noise, stretch.powers
+        room = self._work(rx), bundle.scratch(2, rx, streams), sent, received
+        information, energy = self._information(stretch, sums), sums.of("energy", 2)
+        send_gaussian(bundle.states("data"), *given, stretch.symbols, *room, information, energy)
+        if stretch.scales is not None:  # The kernel has measured them before they were scaled.
             received *= stretch.scales
-        stretch.samples.update(streams=sent, y=received, labels=labels)
-        self.receive(stretch, sums)
+            information[...] = energy[:, :, 1] = 0
+            add_residual(stretch.estimate, stretch.noise, sent, received, energy)
+            self.add_density(stretch, information)
+        if stretch.leakage is not None:
+            work = bundle.scratch(1, streams, streams), bundle.scratch(2, streams, 1)
+            samples = stretch.estimate, stretch.leakage, sent, received
+            excess = sums.of("true_excess", 2)
+            add_true_excess(bundle.states("true_mi"), *samples, POSTERIOR_DRAWS, *work, excess)
+
+    def send_shared(self, joint: Stretch) -> list[Sums]:
+        """One stream for each user, whose gain and noise are a row of `estimate` and `noise`.
+
+        The first user's sums have the energy that was radiated.
+        """
+        bundle, users = self._bundle, joint.powers.shape[2]
+        information = self._information(joint, Sums(bundle.packs), users)
+        energies = layout.zeros((bundle.packs, 1, users + 1), np.float64)
+        given = joint.channel, joint.estimate, joint.noise, joint.powers, joint.symbols
+        room = layout.empty((1, 4, users), bundle.dtype), *self._room(joint, users, users)
+        send_to_users(bundle.states("data"), *given, *room, information, energies)
+        by_user = [Sums(bundle.packs) for _ in range(users)]
+        for user, sums in enumerate(by_user):
+            sums["information"] = information[:, :, user, None]
+            sums.of("energy", 2)[:, :, 1] = energies[:, :, user]
+        by_user[0]["energy"][:, :, 0] = energies[:, :, users]
+        return by_user
 
     def receive(self, stretch: Stretch, sums: Sums) -> None:
-        """Decide on, and measure, the samples of `stretch`."""
-        link, streams, samples = self._link, stretch.channel.shape[3], stretch.samples
-        labels, energy = samples["labels"], sums.of("energy", 2)
-        searches = streams > 1 and link.detector == "ml"
-        if not self._measures_rate:
-            decisions = (self._search if searches else self._equalise)(stretch, None)
-            count_errors(labels, decisions, stretch.powers, self._bits, sums.of("errors", 3))
-            samples["information"] = layout.zeros((self._bundle.packs, 1, 2), np.float64)
-            return
-        add_residual(stretch.estimate, stretch.noise, samples["streams"], samples["y"], energy)
-        samples["information"] = information = _information_target(stretch, sums, 2, self._tracing)
-
-        joint = self._is_joint(streams)
-        self.rates_per_stream |= streams > 1 and not joint
-        if self._tracing or not (joint and searches):
-            decisions = self._equalise(stretch, None if joint else information)
-        if joint or searches:
-            likeliest = self._search(stretch, information if joint else None)
-            decisions = likeliest if searches else decisions
-        count_errors(labels, decisions, stretch.powers, self._bits, sums.of("errors", 3))
-        stretch.samples["decisions"] = decisions
-        if stretch.leakage is not None:
-            self._search(stretch, sums.of("true_information", 2), stretch.leakage)
+        """One user's part of shared symbols. Gaussian ones were measured as they were sent."""
 
     def add_density(self, stretch: Stretch, information: np.ndarray) -> None:
-        measure = self._search if self._is_joint(stretch.channel.shape[3]) else self._equalise
-        measure(replace(stretch, samples=dict(stretch.samples)), information)
+        """Measure samples that were sent already, at the noise level of `stretch`."""
+        samples = stretch.samples
+        arrays = [stretch.estimate, stretch.noise, samples["streams"], samples["y"], information]
+        if information.shape[1] > 1:  # The kernel sums over a pack's symbols, so each is a pack.
+            arrays = [np.ascontiguousarray(array.swapaxes(0, 1)) for array in arrays]
+        add_gaussian_density(*arrays[:4], self._work(samples["y"].shape[2]), arrays[4])
 
-    def _is_joint(self, streams: int) -> bool:
-        """One stream loses nothing by equalisation, which is cheaper than a search."""
-        return streams > 1 and self._joint and _enumerates_jointly(self._link, streams)
+    def _room(self, stretch: Stretch, streams: int, rx: int) -> tuple[np.ndarray, np.ndarray]:
+        """For x and y. Samples that nothing looks at never leave the cache."""
+        if not self.keeps_samples:
+            return self._bundle.scratch(1, streams, 1), self._bundle.scratch(1, rx, 1)
+        sent, received = (self._bundle.matrices(stretch.symbols, rows, 1) for rows in (streams, rx))
+        stretch.samples.update(streams=sent, y=received)
+        return sent, received
 
-    def _equalise(self, stretch: Stretch, information: np.ndarray | None) -> np.ndarray:
-        bundle, labels = self._bundle, stretch.samples["labels"]
-        packs, count, rx, streams = stretch.estimate.shape[:4]
-        equalised = stretch.samples["equalised"] = bundle.matrices(stretch.symbols, streams, 1)
-        sinr = layout.empty((packs, count, streams), bundle.dtype)
-        equalise(
-            stretch.estimate,
-            stretch.noise,
-            stretch.samples["y"],
-            self._link.detector == "zf",
-            bundle.scratch(2, streams, streams),
-            bundle.scratch(1, streams, rx),
-            equalised,
-            sinr,
-        )
-        scores = layout.empty((1, 1, 2**self._bits), bundle.dtype)
-        decisions = layout.empty(labels.shape[:-1], np.uint32)
-        information = layout.zeros((1, 1, 0), np.float64) if information is None else information
-        demap(equalised, sinr, self._alphabets, self._bits, labels, scores, decisions, information)
-        return decisions
-
-    def _search(
-        self, stretch: Stretch, information: np.ndarray | None, leakage: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Under the receiver's metric or, given the leakage, under the exact likelihood."""
-        bundle, labels = self._bundle, stretch.samples["labels"]
-        digits, (rx, streams) = labels.shape[2], stretch.estimate.shape[2:4]
-        noise = stretch.noise if leakage is None else np.ones_like(stretch.noise)
-        leakage = bundle.scratch(1, 0, streams) if leakage is None else leakage
-        candidates = 0 if information is None else 2 ** (digits * self._bits)
-        decisions = layout.empty(labels.shape[:-1], np.uint32)
-        search(
-            stretch.estimate,
-            noise,
-            leakage,
-            stretch.samples["y"],
-            self._alphabets,
-            self._bits,
-            labels,
-            bundle.scratch(digits + 1, rx + leakage.shape[2], 1),
-            layout.empty((1, 1, candidates), bundle.dtype),
-            decisions,
-            layout.zeros((1, 1, 2), np.float64) if information is None else information,
-        )
-        return decisions
+    def _information(self, stretch: Stretch, sums: Sums, entries: int = 1) -> np.ndarray:
+        """A trace keeps each symbol's density; a run only their sum."""
+        return sums.of("information", entries, stretch.symbols if self._tracing else 1)
 
 
-def _information_target(stretch: Stretch, sums: Sums, entries: int, tracing: bool) -> np.ndarray:
-    """A trace keeps each symbol's density; a run only their sum."""
-    if tracing:
-        return layout.zeros((len(stretch.channel), stretch.symbols, entries), np.float64)
-    return sums.of("information", entries)
+class ConstellationModem(GaussianModem):
+    def __init__(self, plan: Plan, bundle: Bundle, tracing: bool, wanted: Wanted) -> None:
+        super().__init__(plan, bundle, tracing, wanted)
+        self.keeps_samples = True
+        self._detector = Detector(plan.link, bundle, self.streams, tracing, wanted)
+
+    def send(self, stretch: Stretch, sums: Sums) -> None:
+        self._transmit(stretch, sums)
+        self.receive(stretch, sums)
+
+    def send_shared(self, joint: Stretch) -> list[Sums]:
+        by_user = [Sums(self._bundle.packs) for _ in range(joint.powers.shape[2])]
+        self._transmit(joint, by_user[0])
+        return by_user
+
+    def receive(self, stretch: Stretch, sums: Sums) -> None:
+        self._detector.decide(stretch, sums)
+
+    def add_density(self, stretch: Stretch, information: np.ndarray) -> None:
+        self._detector.add_density(stretch, information)
+
+    def _transmit(self, stretch: Stretch, sums: Sums) -> None:
+        sent, received = self._draw(stretch, self._bundle, sums)
+        propagate(self._bundle.states("data"), stretch.channel, sent, received)
+        if stretch.scales is not None:
+            received *= stretch.scales
+
+    def _draw(self, stretch: Stretch, bundle: Bundle, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
+        """The symbols x, and room for y."""
+        (rx, streams), alphabets = stretch.channel.shape[2:4], self._detector.alphabets
+        # A policy chooses its own streams. Alamouti's, and the users' beams, always fit.
+        if rx == self._link.rx_antennas and not self._link.has_downlink:
+            check_streams(self._link, streams)
+        sent, received = self._room(stretch, streams, rx)
+        labels = layout.empty((*sent.shape[:2], streams * alphabets.shape[1]), np.uint32)
+        stretch.samples["labels"], energy = labels, sums.of("energy", 2)
+        draw_symbols(bundle.states("data"), alphabets, stretch.powers, labels, sent, energy)
+        return sent, received

@@ -12,11 +12,10 @@ import numpy as np
 
 from ...kernels.linalg import multiply
 from ...kernels.simd import layout
-from ...kernels.transmission import draw_symbols
-from ...keys.link_keys import LinkKeys
 from ...keys.wanted import Wanted
-from ...model.rules import check_streams
-from ..air.modems import ConstellationModem, Stretch, Sums
+from ...model.plan import Plan
+from ..air.modems import ConstellationModem
+from ..air.stretch import Stretch, Sums
 from ..lanes.bundle import Bundle
 
 EXCESS = np.array([0.0, 2.0, 6.0, 16.0])  # The energy that each scale adds: c = 1 + excess / d.
@@ -25,9 +24,9 @@ EXCESS = np.array([0.0, 2.0, 6.0, 16.0])  # The energy that each scale adds: c =
 class LoudModem(ConstellationModem):
     """Rates need the true noise variance, so for them the symbols are also sent unscaled."""
 
-    def __init__(self, link: LinkKeys, bundle: Bundle, streams: int, wanted: Wanted) -> None:
-        super().__init__(link, bundle, streams, False, wanted)
-        self._sends_plainly = self._measures_rate
+    def __init__(self, plan: Plan, bundle: Bundle, tracing: bool, wanted: Wanted) -> None:
+        super().__init__(plan, bundle, tracing, wanted)
+        self._sends_plainly = self._detector.measures_rate
         self._sends_loudly = wanted.any("ber", "ser") or not self._sends_plainly
         self._loud = bundle.aside()
         self._turns = self._loud.rng("data").integers(
@@ -38,29 +37,20 @@ class LoudModem(ConstellationModem):
     def send(self, stretch: Stretch, sums: Sums) -> None:
         if self._sends_plainly:
             super().send(stretch, sums)
-        else:  # Nothing reads the density that a packet is handed.
-            stretch.samples["information"] = layout.zeros((self._loud.packs, 1, 2), np.float64)
         if self._sends_loudly:
             self._send_loudly(replace(stretch, samples={}, leakage=None), sums)
 
     def _send_loudly(self, stretch: Stretch, sums: Sums) -> None:
-        bundle, symbols, (rx, streams) = self._loud, stretch.symbols, stretch.channel.shape[2:4]
-        if rx == self._link.rx_antennas:
-            check_streams(self._link, streams)
-        energy = (Sums(bundle.packs) if self._sends_plainly else sums).of("energy", 2)
-        sent, received = bundle.matrices(symbols, streams, 1), bundle.matrices(symbols, rx, 1)
-        labels = layout.empty((bundle.packs, symbols, streams * self._axes), np.uint32)
-        draw_symbols(bundle.states("data"), self._alphabets, stretch.powers, labels, sent, energy)
+        bundle, symbols, streams = self._loud, stretch.symbols, stretch.channel.shape[3]
+        sent, received = self._draw(
+            stretch, bundle, Sums(bundle.packs) if self._sends_plainly else sums
+        )
         multiply(stretch.channel, sent, received)
         noise, weights = self._noise(stretch)
         received += noise
         if stretch.scales is not None:
             received *= stretch.scales
-        stretch.samples.update(streams=sent, y=received, labels=labels)
-        searches = streams > 1 and self._link.detector == "ml"
-        decisions = (self._search if searches else self._equalise)(stretch, None)
-
-        wrong = np.bitwise_count(labels ^ decisions)
+        wrong = np.bitwise_count(stretch.samples["labels"] ^ self._detector.decisions(stretch))
         wrong = wrong.reshape(bundle.packs, symbols, streams, -1, layout.WIDTH).sum(3, np.uint8)
         active = stretch.powers > 0
         wrong *= active

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Bundle:
     ) -> None:
         self.packs, self.lanes, self.dtype = packs, packs * layout.WIDTH, dtype
         self._seed, self._index, self.user = seed, index, user
+        self.one = layout.zeros((1, 1, 1), dtype) + 1  # Such as the level of unit noise.
         self._states: dict[str, np.ndarray] = {}
         self._generators: dict[str, np.random.Generator] = {}
 
@@ -83,14 +85,21 @@ class Bundle:
         multiply(left, right, out)
         return out
 
-    def stacked(self, rows: Sequence[np.ndarray], factors: Iterable[float] = ()) -> np.ndarray:
-        """Packed arrays of one row each, times their factors, as the rows of one."""
+    def stacked(self, rows: Sequence[np.ndarray], factors: Iterable[Any] = ()) -> np.ndarray:
+        """Packed arrays of one row each, times factors (by lane or not), as the rows of one."""
         out = layout.empty(
             (self.packs, rows[0].shape[1], len(rows), *rows[0].shape[3:-1]), self.dtype
         )
         for k, (row, factor) in enumerate(zip_longest(rows, factors, fillvalue=1)):
-            np.multiply(row, self.dtype(factor), out=out[:, :, k : k + 1])
+            factor = self.dtype(factor)
+            factor = factor.reshape(-1, 1, 1, 1, 1, layout.WIDTH) if factor.ndim else factor
+            np.multiply(row, factor, out=out[:, :, k : k + 1])
         return out
+
+    def column_powers(self, packed: np.ndarray) -> np.ndarray:
+        """[lanes, column], of each lane's first matrix."""
+        powers = np.einsum("prscw,prscw->pws", packed[:, 0], packed[:, 0])
+        return np.broadcast_to(powers, (self.packs, *powers.shape[1:])).reshape(self.lanes, -1)
 
     def mixed_rows(self, left: np.ndarray, packed: np.ndarray) -> np.ndarray:
         """left @ each of the packed matrices."""

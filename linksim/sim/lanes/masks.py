@@ -1,32 +1,75 @@
-"""Packed matrices, lane by lane: for links whose lanes do not all hold the same report."""
+"""Packed matrices, lane by lane: for links whose lanes have not all received the same messages."""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ...kernels.simd import layout
+from .bundle import Bundle
+
+Mask = np.ndarray | bool  # By lane, or for all lanes alike.
+Numbers = np.ndarray | float  # Likewise.
+T = TypeVar("T")
 
 
-def select(mask: np.ndarray, chosen: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+def anywhere(mask: Mask) -> bool:
+    return mask if isinstance(mask, bool) else bool(mask.any())
+
+
+def outside(mask: Mask) -> Mask:
+    return not mask if isinstance(mask, bool) else ~mask
+
+
+def scaled(packed: np.ndarray, factors: Numbers) -> np.ndarray:
+    """Each lane's matrices times its factor, or its place in a mask."""
+    if isinstance(factors, np.ndarray):
+        return packed * factors.astype(packed.dtype).reshape(-1, 1, 1, 1, 1, layout.WIDTH)
+    return packed if factors == 1 else packed * packed.dtype.type(factors)
+
+
+def select(mask: Mask, chosen: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
     """`chosen` in the lanes of `mask`. The matrix with fewer columns gets zero ones."""
-    if mask.all() or not mask.any():
-        return chosen if mask.all() else otherwise
+    if not anywhere(mask) or not anywhere(outside(mask)):
+        return chosen if anywhere(mask) else otherwise
     count, rows, columns = *chosen.shape[1:3], max(chosen.shape[3], otherwise.shape[3])
-    where = mask.reshape(-1, 1, 1, 1, 1, layout.WIDTH)
-    out = layout.zeros((len(where), count, rows, columns, 2), chosen.dtype)
-    for source, lanes in ((chosen, where), (otherwise, ~where)):
-        out[:, :, :, : source.shape[3]] += source * lanes
+    out = layout.zeros((np.size(mask) // layout.WIDTH, count, rows, columns, 2), chosen.dtype)
+    for source, lanes in ((chosen, mask), (otherwise, outside(mask))):
+        out[:, :, :, : source.shape[3]] += scaled(source, lanes)
     return out
 
 
-def gather(packed: np.ndarray, lanes: np.ndarray) -> np.ndarray:
-    """These lanes in packs of their own, the last one filled up with repeats."""
-    packs, places = np.divmod(
-        np.resize(lanes, len(lanes) + -len(lanes) % layout.WIDTH), layout.WIDTH
-    )
-    by_lane = packed[packs, ..., places].reshape(-1, layout.WIDTH, *packed.shape[1:-1])
-    return np.ascontiguousarray(np.moveaxis(by_lane, 1, -1))
+class ByAges(Generic[T]):
+    """What a function gives for each lane's ages of reports, such as its predictor."""
 
+    def __init__(self, function: Callable[..., T], ages: Sequence[Numbers], bundle: Bundle) -> None:
+        """`ages` are in blocks, newest first. A report that is missing is infinitely old."""
+        self._bundle, patterns = bundle, [ages]
+        if any(isinstance(age, np.ndarray) for age in ages):
+            table = np.column_stack(np.broadcast_arrays(*ages))
+            keys = table[:, 0] if len(ages) == 1 else table.view(f"V{table.strides[0]}")[:, 0]
+            _, first, self._which = np.unique(keys, return_index=True, return_inverse=True)
+            patterns = table[first].tolist()
+        self.values = [function(*(int(a) for a in one if a < np.inf)) for one in patterns]
 
-def scatter(gathered: np.ndarray, lanes: np.ndarray, out: np.ndarray) -> None:
-    """The inverse of `gather`."""
-    by_lane = np.moveaxis(gathered, -1, 1).reshape(-1, *gathered.shape[1:-1])
-    out[lanes // layout.WIDTH, ..., lanes % layout.WIDTH] = by_lane[: len(lanes)]
+    def number(self, pick: Callable[[T], float]) -> Numbers:
+        numbers = [pick(value) for value in self.values]
+        return numbers[0] if len(set(numbers)) == 1 else np.array(numbers)[self._which]
+
+    def matrix(self, pick: Callable[[T], np.ndarray], rows: int = 0) -> np.ndarray:
+        """Shared if all lanes have the same, and else packed. Zeros fill it up to `rows`."""
+        matrices = [pick(value) for value in self.values]
+        table = np.zeros((len(matrices), rows or len(matrices[0]), matrices[0].shape[1]), complex)
+        for padded, matrix in zip(table, matrices, strict=True):
+            padded[: len(matrix)] = matrix
+        if (table == table[0]).all():
+            return self._bundle.shared(table[0])
+        planes = np.stack([table.real, table.imag], -1).astype(self._bundle.dtype)
+        by_lane = np.moveaxis(planes, 0, -1)[..., self._which.reshape(-1, layout.WIDTH)]
+        return np.ascontiguousarray(np.moveaxis(by_lane, -2, 0))[:, None]
+
+    def add_rows(self, matrices: np.ndarray, pick: Callable[[T], np.ndarray]) -> None:
+        """Add an offset [rows, columns] to packed matrices. One row may stand for all."""
+        if any(pick(value).any() for value in self.values):
+            offset = self.matrix(pick)
+            matrices += offset if offset.ndim == 6 else layout.broadcast(offset[0], matrices.dtype)

@@ -1,18 +1,16 @@
 """Receive correlation over lanes: the receiver works on the rows of U^H H, its receive modes.
 
-U is unitary, so U^H n is white noise again. Mode r has the noise level s[r] = 1 + tr(R_err[r] Q),
-and dividing its samples and its estimate by sqrt(s[r]) leaves the plain metric with s = 1.
+U is unitary, so U^H n is white noise again. Mode r has the noise level s[r] = 1 + tr(R_err[r] Q).
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from ...kernels.estimation import effective_noise
 from ...kernels.simd import layout
 from ...model.fading import Fading
-from ..air.modems import Stretch
+from ...model.plan import Plan
 from .bundle import Bundle
 
 
@@ -33,25 +31,26 @@ def by_mode(
     return bundle.mixed_rows(fading.rx_modes, np.concatenate(rows, axis=2))
 
 
-def noise_levels(roots: list[np.ndarray], precoder: np.ndarray) -> np.ndarray:
-    """[packs, position, row]: 1 + tr(R_err Q), for the root of each row's R_err."""
-    levels = [layout.empty((len(precoder), len(root), 1), precoder.dtype) for root in roots]
-    for root, level in zip(roots, levels, strict=True):
-        effective_noise(root, precoder, level)
-    return levels[0] if len(levels) == 1 else np.concatenate(levels, 2)
+class NoiseLevels:
+    """The levels that a receiver assumes. `root` gives a mode's R_err^(1/2), [position, tx, tx]."""
 
+    def __init__(self, plan: Plan, bundle: Bundle, root: Callable[[Plan], np.ndarray]) -> None:
+        # Without an error, the noise is white at the antennas already.
+        self._bundle, rows = bundle, plan.rows if plan.estimator.uses_pilots else ()
+        self.modes = plan.fading.rx_modes if rows else None
+        self._roots = [bundle.shared(root(row)) for row in rows]
 
-def whitened(stretch: Stretch) -> Stretch:
-    """From a noise level for each mode to the one level 1. The modem scales the samples."""
-    if stretch.noise.shape[2] == 1:
-        return stretch
-    scales = stretch.noise[:, :, :, None, None] ** -0.5
-    ones = layout.zeros((1, 1, 1), scales.dtype) + 1
-    return replace(stretch, estimate=stretch.estimate * scales, noise=ones, scales=scales)
+    def precoded(self, channel: np.ndarray, precoder: np.ndarray) -> np.ndarray:
+        """H F, with a row for each mode."""
+        product = self._bundle.product(channel, precoder)
+        return (
+            product if self.modes is None else self._bundle.mixed_rows(self.modes.conj().T, product)
+        )
 
-
-def unwhitened(stretch: Stretch) -> Stretch:
-    """With the samples as they were received, for a trace."""
-    if stretch.scales is None:
-        return stretch
-    return replace(stretch, samples=stretch.samples | {"y": stretch.samples["y"] / stretch.scales})
+    def under(self, precoder: np.ndarray, positions: slice = slice(1)) -> np.ndarray:
+        """s, [packs or 1, position or 1, mode or 1]."""
+        levels = []
+        for root in (root[positions] for root in self._roots):
+            levels.append(layout.empty((len(precoder), len(root), 1), precoder.dtype))
+            effective_noise(root, precoder, levels[-1])
+        return np.concatenate(levels, 2) if len(levels) > 1 else (*levels, self._bundle.one)[0]

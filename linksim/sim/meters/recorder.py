@@ -7,8 +7,7 @@ import numpy as np
 from ...model.constellation import BITS, alphabets
 from ...model.linalg import covariance_of
 from ...model.plan import Plan
-from ..air.modems import Stretch
-from ..messages import Burst, Pilots
+from ..lanes.masks import Numbers
 
 # Each array's axes after [block, symbol], and its value where nothing was recorded.
 ARRAYS: dict[str, tuple[tuple[str, ...], complex]] = {
@@ -33,21 +32,17 @@ class Recorder:
         self.plan, self.blocks = plan, blocks
         self.arrays: dict[str, np.ndarray] = {}
 
-    def pilots(self, pilots: Pilots, received: np.ndarray) -> None:
-        x = pilots.symbols
-        self._keep(pilots.block, 0, x=x[..., 0], y=_lane(received)[..., 0])
-        self._keep(pilots.block, 0, input_covariance=x @ x.conj().mT)
+    def pilots(self, block: int, sent: np.ndarray, received: np.ndarray) -> None:
+        covariances = sent @ sent.conj().mT
+        self._keep(
+            block, 0, x=sent[..., 0], y=_lane(received)[..., 0], input_covariance=covariances
+        )
 
-    def data(
-        self, burst: Burst, start: int, stretch: Stretch, channel: np.ndarray, estimate: np.ndarray
-    ) -> None:
-        plan, link, block = self.plan, self.plan.link, burst.block
-        if start == 0:
-            self._whole_block(block, channel, estimate)
-        samples = {name: _lane(packed) for name, packed in stretch.samples.items()}
-        first, streams = plan.pilot_length + start, samples["streams"][..., 0]
-        precoder = _lane(burst.precoding.precoder).repeat(stretch.symbols, axis=0)
-        times = block * link.block_length + first + np.arange(stretch.symbols)
+    def data(self, block: int, start: int, traced: dict[str, np.ndarray], made: Numbers) -> None:
+        """`traced` has packed samples, their "precoder" and its "powers"."""
+        link, samples = self.plan.link, {name: _lane(packed) for name, packed in traced.items()}
+        first, streams = self.plan.pilot_length + start, samples["streams"][..., 0]
+        precoder = samples["precoder"].repeat(len(streams), axis=0)
         self._keep(
             block,
             first,
@@ -57,18 +52,18 @@ class Recorder:
             precoder=precoder,
             input_covariance=precoder @ precoder.conj().mT,
             information=samples["information"][:, 0] / math.log(2),
-            report_age=times - burst.precoding.made,
+            report_age=block * link.block_length + first + np.arange(len(streams)) - made,
         )
         if link.modulation != "gaussian":
-            active, axes = _lane(stretch.powers) > 0, len(alphabets(link.modulation))
+            active, axes = samples["powers"] > 0, len(alphabets(link.modulation))
             weights = 2 ** (np.arange(axes) * BITS[link.modulation] // axes)
             for name in ("labels", "decisions"):
-                labels = samples[name].reshape(stretch.symbols, -1, axes) @ weights
+                labels = samples[name].reshape(len(streams), -1, axes) @ weights
                 self._keep(block, first, **{name: np.where(active, labels, -1)})
             equalised = np.where(active, samples["equalised"][..., 0], np.nan)
             self._keep(block, first, equalised=equalised)
 
-    def _whole_block(self, block: int, channel: np.ndarray, estimate: np.ndarray) -> None:
+    def block(self, block: int, channel: np.ndarray, estimate: np.ndarray) -> None:
         plan = self.plan
         basis = plan.fading.basis_at(range(plan.link.block_length))
         self._keep(block, 0, channel=np.tensordot(basis, _lane(channel), 1))

@@ -28,14 +28,6 @@ class Tally(dict[str, np.ndarray]):
         """Numerators and denominators, both [unit] or both [entry, unit]."""
         self.add(f"ratio.{name}", moments(tops, bottoms))
 
-    def add_segments(
-        self, name: str, tops: np.ndarray, bottoms: np.ndarray, segments: np.ndarray, count: int
-    ) -> None:
-        """Sum [(entry,) lane] by the segment of a recording that each lane played, [lane]."""
-        rows = np.reshape([tops, bottoms], (-1, len(segments)))
-        sums = [np.bincount(segments, weights, count) for weights in rows]
-        self.add(f"segments.{name}", np.reshape(sums, (2, *tops.shape[:-1], count)))
-
     @property
     def blocks(self) -> int:
         return int(self["blocks"]) if "blocks" in self else 0

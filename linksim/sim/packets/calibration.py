@@ -13,7 +13,7 @@ from ...model.codes.erasures import can_send
 from ...model.codes.mcs import MCS_TABLES, Mcs, snr_db_for
 from ...model.codes.thresholds import ITERATIONS, LOST_SHARE, Threshold
 from ...model.codes.transport import payload_bits, transport_for
-from ..air.modems import Stretch
+from ..air.stretch import Stretch
 from ..lanes.bundle import Bundle
 from .chain import Chain, random_payloads
 from .qam import QamModem

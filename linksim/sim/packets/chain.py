@@ -8,7 +8,7 @@ from ...kernels.coded_bits import match_rate, quantise
 from ...model.codes.mcs import Mcs
 from ...model.codes.thresholds import ITERATIONS
 from ...model.codes.transport import PUNCTURED_COLUMNS, Transport
-from ..air.modems import Stretch
+from ..air.stretch import Stretch
 from . import ldpc_code
 from .qam import QamModem, symbols_in
 from .segments import reassembled, segmented

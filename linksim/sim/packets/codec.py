@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.plan import Plan
-from ..air.modems import Stretch
+from ..air.stretch import Heard
 from ..lanes.bundle import Bundle
-from .messages import Packet
+from ..messages import Packet
 from .quality import Quality
 
 ALL_STREAMS = 2**31
@@ -38,6 +38,6 @@ class Codec:
         """[lanes], in bits per data symbol, for an ideal code."""
         return quality.log_determinant(margin_db)
 
-    def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
-        """By lane, from this round and the earlier ones. `density` is the block's, in nats."""
+    def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
+        """By lane, from this round and the earlier ones."""
         raise NotImplementedError

@@ -5,18 +5,19 @@ the root of its noise level s, and stacking the rounds, leaves one channel with 
 """
 
 import itertools
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.simd import layout
-from .messages import Packet
+from ..lanes.masks import scaled
+from ..messages import Packet
 
 
 class Segment(NamedTuple):
-    """Symbols under one precoder. Each array is packed, with a count of 1 or one per symbol."""
+    """Uses of the channel under one precoder. Packed arrays, with a count of 1 or one each."""
 
     start: int
     stop: int
@@ -24,36 +25,34 @@ class Segment(NamedTuple):
 
 
 class Rounds:
-    """The last transmissions of each process. A lane uses as many as its packet has had."""
+    """The transmissions of each HARQ process, each with the lanes whose packet it belongs to."""
 
-    def __init__(self, most: int) -> None:
-        self._kept: dict[int, deque[list[Segment]]] = defaultdict(lambda: deque(maxlen=most))
+    def __init__(self) -> None:
+        self._kept: dict[int, list[tuple[Segment, np.ndarray]]] = defaultdict(list)
 
     def stacked(self, packet: Packet, newest: list[Segment]) -> Iterator[Segment]:
-        kept = self._kept[packet.process]
-        kept.appendleft(newest)
-        rounds = list(kept)[: packet.round.max() + 1]
-        masks = [
-            (packet.round >= ago).reshape(-1, 1, 1, 1, 1, layout.WIDTH)
-            for ago in range(len(rounds))
-        ]
-        edges = sorted({0} | {segment.stop for segments in rounds for segment in segments})
+        again = packet.round > 0
+        earlier = ((segment, lanes & again) for segment, lanes in self._kept[packet.process])
+        kept = [(segment, np.broadcast_to(packet.is_served, len(again))) for segment in newest]
+        kept = self._kept[packet.process] = kept + [one for one in earlier if one[1].any()]
+        edges = sorted({edge for segment, _ in kept for edge in segment[:2]})
         for start, stop in itertools.pairwise(edges):
-            by_round = [_between(segments, start, stop) for segments in rounds]
-            yield Segment(
-                start, stop, tuple(_stack(same, masks) for same in zip(*by_round, strict=True))
-            )
+            rounds = [
+                [
+                    scaled(a if a.shape[1] == 1 else a[:, start - first : stop - first], lanes)
+                    for a in arrays
+                ]
+                for (first, last, arrays), lanes in kept
+                if first <= start < last
+            ]
+            if rounds:
+                yield Segment(start, stop, tuple(map(_stack, zip(*rounds, strict=True))))
 
 
-def _between(segments: list[Segment], start: int, stop: int) -> list[np.ndarray]:
-    first, _, arrays = next(segment for segment in segments if segment.stop > start)
-    return [a if a.shape[1] == 1 else a[:, start - first : stop - first] for a in arrays]
-
-
-def _stack(rounds: tuple[np.ndarray, ...], masks: list[np.ndarray]) -> np.ndarray:
+def _stack(rounds: tuple[np.ndarray, ...]) -> np.ndarray:
     count, columns = (max(array.shape[axis] for array in rounds) for axis in (1, 3))
-    rows = rounds[0].shape[2]
-    out = layout.zeros((len(masks[0]), count, rows * len(rounds), columns, 2), rounds[0].dtype)
-    for index, (array, mask) in enumerate(zip(rounds, masks, strict=True)):
-        out[:, :, index * rows : (index + 1) * rows, : array.shape[3]] = array * mask
+    edges = [0, *itertools.accumulate(array.shape[2] for array in rounds)]
+    out = layout.zeros((len(rounds[0]), count, edges[-1], columns, 2), rounds[0].dtype)
+    for array, (top, bottom) in zip(rounds, itertools.pairwise(edges), strict=True):
+        out[:, :, top:bottom, : array.shape[3]] = array
     return out

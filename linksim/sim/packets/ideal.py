@@ -11,12 +11,12 @@ from ...kernels.transmission import propagate
 from ...model.block_rate import BlockRate, block_rate_of, packet_tie
 from ...model.plan import Plan
 from ...model.support import ConstellationSupport, support_of
-from ..air.modems import Stretch
+from ..air.stretch import Heard, Stretch
 from ..lanes.bundle import Bundle
+from ..messages import Packet
 from ..receiver.block_rate import Carried
 from .codec import Codec, Sizes
 from .combining import Rounds, Segment
-from .messages import Packet
 from .quality import Quality
 
 SATURATED = 0.999  # A packet of this share of the most bits counts as the largest.
@@ -27,9 +27,8 @@ class CapacityCodec(Codec):
         super().__init__(plan, bundle)
         link = plan.link
         stacks = link.harq_combining == "chase" and link.harq_rounds > 1
-        self._rounds = Rounds(link.harq_rounds) if stacks else None
+        self._rounds = Rounds() if stacks else None
         self._gathered: dict[int, np.ndarray] = {}
-        self._unit_noise = layout.zeros((1, 1, 1), bundle.dtype) + 1
         self._rule, self._tie = block_rate_of(plan), packet_tie(plan)
         self._carried = Carried(self._rule, bundle)
         # ln(1 + x) keeps no digits of a tiny x, so a deep fade ties within this many nats.
@@ -39,14 +38,13 @@ class CapacityCodec(Codec):
         rate, lanes = self.plan.link.data_rate, self.bundle.lanes
         if rate != "adaptive":
             return self.chosen(quality, np.full(lanes, rate))
-        if not quality.is_known:
-            return Sizes(np.zeros(lanes))
         return self.chosen(quality, self.supported(quality, margin_db))
 
     def chosen(self, quality: Quality, choice: np.ndarray) -> Sizes:
         return Sizes(choice * self.plan.data_length)
 
-    def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
+    def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
+        stretches = [one.stretch for one in heard if one.stretch]
         for one in self._stacked(self._rounds, packet, stretches) if self._rounds else stretches:
             self._carried.add(one)
         nats = self._carried.close_block()
@@ -71,14 +69,14 @@ class CapacityCodec(Codec):
             segments.append(Segment(*span, arrays))
         for start, stop, (estimate, *truth) in rounds.stacked(packet, segments):
             channel, scales = truth or (estimate, None)
-            unit = self._unit_noise
+            unit = self.bundle.one
             yield Stretch(stop - start, channel, estimate, unit, unit, None, scales=scales)
 
 
 class RandomCodec(CapacityCodec):
     def __init__(self, plan: Plan, bundle: Bundle) -> None:
         super().__init__(plan, bundle)
-        self._luck: dict[int, np.ndarray] = {}
+        self._thresholds: dict[int, np.ndarray] = {}
         self._symbols: dict[int, np.ndarray] = {}
         support = support_of(plan)
         self._constellation = support if isinstance(support, ConstellationSupport) else None
@@ -98,19 +96,23 @@ class RandomCodec(CapacityCodec):
         shares = [part.share[:, None] * (part.powers > 0) for part in quality.parts]
         return support.packet_bits(np.hstack(sinrs), np.hstack(shares)) / self.plan.data_length
 
-    def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
-        gathered = (
-            self._combined(self._rounds, packet, stretches)
-            if self._rounds
-            else self._add_round(packet, density)
+    def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
+        """By the dependence-testing bound: if I - ln(2^k - 1) exceeds an Exp(1) threshold."""
+        if self._rounds:
+            gathered = self._combined(
+                self._rounds, packet, [one.stretch for one in heard if one.stretch]
+            )
+        else:
+            density = sum(one.sums["information"][:, :, 0].sum(1) for one in heard)
+            gathered = self._add_round(packet, np.ravel(density))
+        # One threshold serves all rounds: the rival codewords stay the same.
+        drawn = self.bundle.rng("packets").standard_exponential(self.bundle.lanes)
+        threshold = np.where(packet.round > 0, self._thresholds.get(packet.process, 0), drawn)
+        self._thresholds[packet.process], nats = (
+            threshold,
+            np.maximum(packet.bits * math.log(2), 1e-300),
         )
-        # One draw serves all rounds: the rival codewords stay the same.
-        luck = self.bundle.rng("packets").standard_exponential(len(density))
-        luck = self._luck[packet.process] = np.where(
-            packet.round > 0, self._luck.get(packet.process, 0), luck
-        )
-        nats = np.maximum(packet.bits * math.log(2), 1e-300)
-        return gathered - (nats + np.log(-np.expm1(-nats))) > luck
+        return gathered - (nats + np.log(-np.expm1(-nats))) > threshold
 
     def _combined(self, rounds: Rounds, packet: Packet, stretches: list[Stretch]) -> np.ndarray:
         """The density of all rounds, for which the packet's own symbols are kept and sent again."""
@@ -127,7 +129,7 @@ class RandomCodec(CapacityCodec):
             rows, streams = estimate.shape[2:4]
             symbols = np.ascontiguousarray(sent[:, start:stop, :streams])
             work = bundle.scratch(2, rows, rows)
-            add_gaussian_density(estimate, self._unit_noise, symbols, received, work, nats)
+            add_gaussian_density(estimate, bundle.one, symbols, received, work, nats)
         return nats.ravel()
 
     def _packet_symbols(self, packet: Packet, stretches: list[Stretch]) -> np.ndarray:
@@ -135,7 +137,7 @@ class RandomCodec(CapacityCodec):
         streams = max(
             0 if kept is None else kept.shape[2], *(one.channel.shape[3] for one in stretches)
         )
-        sent = self.bundle.normals("packets", sum(one.symbols for one in stretches), streams, 1)
+        sent = self.bundle.normals("packets", self.plan.data_length, streams, 1)
         if kept is not None:
             again = (packet.round > 0).reshape(-1, 1, 1, 1, 1, layout.WIDTH)
             np.copyto(sent[:, :, : kept.shape[2]], kept, where=again)
@@ -145,7 +147,5 @@ class RandomCodec(CapacityCodec):
 
 def _whitening(stretches: list[Stretch]) -> Iterator[tuple[tuple[int, int], Stretch, np.ndarray]]:
     """Each stretch with its span of channel uses, and 1 / sqrt(s) in the shape of a matrix."""
-    start = 0
     for one in stretches:
-        yield (start, start + one.symbols), one, one.noise[:, :, :, None, None] ** -0.5
-        start += one.symbols
+        yield (one.start, one.start + one.symbols), one, one.noise[:, :, :, None, None] ** -0.5

@@ -10,11 +10,11 @@ from ...model.codes.nr import NrLdpcCode
 from ...model.codes.transport import REDUNDANCY_VERSIONS, transport
 from ...model.plan import Plan
 from ...model.support import LdpcSupport
-from ..air.modems import Stretch
+from ..air.stretch import Heard, Stretch
 from ..lanes.bundle import Bundle
+from ..messages import Packet
 from .chain import Chain, random_payloads
 from .codec import ALL_STREAMS, Codec, Sizes
-from .messages import Packet
 from .qam import QamModem
 from .quality import Quality
 
@@ -35,9 +35,6 @@ class LdpcCodec(Codec):
         symbols = self._symbols(quality.streams)
         if not self._code.is_adaptive:
             return self._sized(symbols, np.full(len(symbols), int(self.plan.link.mcs)))
-        if not quality.is_known:
-            nothing = np.zeros((len(symbols), 1))
-            return self._sized(symbols, self._support.best_mcs(nothing, nothing, symbols)[0])
         # One MCS serves all layers, so a weak stream can cost more than it carries.
         channels, parts = quality.channels(margin_db), quality.parts
         fewer = [
@@ -58,15 +55,15 @@ class LdpcCodec(Codec):
             raise policy.refusal(rule, choice[wrong][0].item())
         return self._sized(self._symbols(quality.streams), choice.astype(int))
 
-    def decode(self, packet: Packet, stretches: list[Stretch], density: np.ndarray) -> np.ndarray:
-        link = self.plan.link
+    def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
+        link, stretches = self.plan.link, [one.stretch for one in heard if one.stretch]
         for rx, streams in (stretch.channel.shape[2:4] for stretch in stretches):
             if rx == link.rx_antennas:  # A policy chooses its own streams; Alamouti's always fit.
                 self._code.check_streams(streams)
         chain = self._chain(packet.process if link.harq_rounds > 1 else 0)
         chain.clear(packet.bits == 0)
-        groups = []
-        for payload, index, lanes in _lanes_alike(packet.bits, packet.mcs, packet.bits > 0):
+        groups, is_sent = [], (packet.bits > 0) & packet.is_served
+        for payload, index, lanes in _lanes_alike(packet.bits, packet.mcs, is_sent):
             mcs = self._code.table[index]
             groups.append((lanes, form := transport(payload, mcs)))
             if len(new := lanes[packet.round[lanes] == 0]):

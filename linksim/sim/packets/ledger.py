@@ -1,4 +1,8 @@
-"""Counts the packets that begin in the measured blocks, each with all of its rounds."""
+"""Counts the packets that begin in the measured blocks, each with all of its rounds.
+
+Where a packet may wait for its user's turn, no run could see all of them end. There it counts what
+happens within the measured blocks, which in the steady state comes to the same.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -7,8 +11,7 @@ import numpy as np
 
 from ...model import harq
 from ...model.plan import Plan
-from ..messages import Ratios
-from .messages import Packet
+from ..messages import Packet, Ratios
 
 MCS_INDICES = 29  # of the longest table
 
@@ -25,18 +28,18 @@ class Ledger:
         self._plan, self._measured, self._credit = plan, measured, credit
         self._sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(lanes))
         self._by_mcs = np.zeros((MCS_INDICES if "mcs" in plan.code.rate_keys else 0, lanes))
-        self.latencies = np.zeros(harq.lead_out(plan.link) + 2)  # Packets by the blocks they took.
+        self.latencies = np.zeros(harq.longest_latency(plan.link) + 1)  # Packets by their blocks.
+        self._may_wait = harq.may_wait(plan.link)
 
     def enter(self, packet: Packet, delivered: np.ndarray, before: np.ndarray) -> None:
         """`delivered` tells of the packet by now, and `before` of its earlier rounds."""
-        counted = (packet.first_block >= self._measured.start) & (
-            packet.first_block < self._measured.stop
-        )
+        blocks = np.full(len(delivered), packet.block) if self._may_wait else packet.first_block
+        counted = (blocks >= self._measured.start) & (blocks < self._measured.stop)
         if not counted.any():
             return
-        sent, sums = counted & (packet.bits > 0), self._sums
+        sent, sums = counted & (packet.bits > 0) & packet.is_served, self._sums
         new, arrives = sent & (packet.round == 0), sent & delivered & ~before
-        took = packet.block - packet.first_block + 1
+        took, longest = packet.block - packet.first_block + 1, len(self.latencies) - 1
         sums["blocks"] += counted * packet.charge
         sums["busy"] += counted
         sums["sent"] += sent
@@ -49,7 +52,7 @@ class Ledger:
         sums["delivered"] += arrives
         sums["bits"] += arrives * packet.bits
         sums["latency"] += arrives * took
-        self.latencies += np.bincount(took[arrives], minlength=len(self.latencies))
+        self.latencies += np.bincount(took[arrives].clip(max=longest), minlength=longest + 1)
         if len(self._by_mcs):
             self._by_mcs[packet.mcs[new], np.flatnonzero(new)] += 1
         self._credit(packet.block, self.ratios)

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...kernels.coded_bits import combine_soft, map_bits, soft_values
-from ...kernels.detection import equalise
 from ...kernels.simd import layout
 from ...kernels.transmission import propagate
 from ...model.codes.mcs import amplitudes
-from ..air.modems import Stretch
+from ..air.stretch import Stretch
 from ..lanes.bundle import Bundle
+from ..receiver.detection import equalised
 
 _ORDERS = (2, 4, 6, 8)
 
@@ -47,19 +47,9 @@ class QamModem:
             propagate(bundle.states("packets"), stretch.channel, sent, received)
             if stretch.scales is not None:
                 received *= stretch.scales
-            values = self._demap(*self._equalise(stretch.estimate, stretch.noise, received), orders)
+            values = self._demap(*equalised(stretch, received, self._zero_forcing, bundle), orders)
             combine_soft(values, places, done, orders, active, soft)
             done += stretch.symbols * active.sum(axis=1)
-
-    def _equalise(
-        self, estimate: np.ndarray, noise: np.ndarray, received: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        bundle, (count, rx, streams) = self._bundle, estimate.shape[1:4]
-        equalised = bundle.matrices(received.shape[1], streams, 1)
-        sinr = layout.empty((bundle.packs, count, streams), bundle.dtype)
-        work, weights = bundle.scratch(2, streams, streams), bundle.scratch(1, streams, rx)
-        equalise(estimate, noise, received, self._zero_forcing, work, weights, equalised, sinr)
-        return equalised, sinr
 
     def _demap(self, equalised: np.ndarray, sinr: np.ndarray, orders: np.ndarray) -> np.ndarray:
         dtype, (packs, symbols, streams) = self._bundle.dtype, equalised.shape[:3]

@@ -14,14 +14,14 @@ from ...kernels.simd import layout
 from ...model import schedule
 from ...model.linalg import hermitian_root
 from ...model.plan import Plan
-from ...model.prediction import prediction, with_exact_reports
+from ...model.prediction import with_exact_reports
 from ..histories import histories
 from ..lanes.bundle import Bundle
-from ..lanes.modes import noise_levels
-from ..messages import BLIND, Precoding, Report
+from ..lanes.modes import NoiseLevels
+from ..messages import BLIND, Burst, Precoding
 from ..receiver.block_rate import log_determinant
-from ..transmitter.precoders import predicted_channel
-from ..transmitter.precoding import precode
+from ..return_link.held import Held
+from ..transmitter.precoding import forecast_for, precode, predicted_channel
 
 TRIAL_PACKS = 8  # For the mean number of streams of a precoder that is yet to come.
 
@@ -31,8 +31,7 @@ class Part(NamedTuple):
 
     share: np.ndarray  # [lanes]
     powers: np.ndarray  # [lanes, stream]
-    channel: np.ndarray | None = None  # Hhat F, packed, if the channel is reported
-    noise: np.ndarray | None = None  # s, packed
+    known: tuple[np.ndarray, np.ndarray] | None = None  # Hhat F and s, packed, if reported.
 
 
 class Quality(NamedTuple):
@@ -41,136 +40,125 @@ class Quality(NamedTuple):
     @property
     def streams(self) -> np.ndarray:
         """[lanes]: those with power, averaged over the data symbols."""
-        return sum(part.share * (part.powers > 0).sum(1) for part in self.parts)  # type: ignore[return-value]
-
-    @property
-    def is_known(self) -> bool:
-        """Not under a fixed rate, nor before the first report."""
-        return self.parts[0].channel is not None
+        return np.sum([part.share * (part.powers > 0).sum(1) for part in self.parts], 0)
 
     def log_determinant(self, margin_db: np.ndarray) -> np.ndarray:
         """[lanes], in bits per data symbol, at this much less SNR."""
-        margins = (10 ** (margin_db / 10)).reshape(-1, 1, 1, layout.WIDTH)
         nats = np.zeros(len(margin_db))
-        for share, _, channel, noise in self.parts:
-            assert channel is not None
-            nats += share * log_determinant(channel, (noise * margins).astype(channel.dtype))
+        for share, _, known in self.parts:
+            if known:
+                nats += share * log_determinant(known[0], _raised(known[1], margin_db))
         return nats.clip(min=0) / math.log(2)
 
     def channels(self, margin_db: np.ndarray) -> list[np.ndarray]:
         """For each part, G [lanes, rx, stream] over unit noise, at this much less SNR."""
-        margins, channels = 10 ** (margin_db / 10), []
-        for _, _, channel, noise in self.parts:
-            assert channel is not None
-            assert noise is not None
-            levels = (noise * margins.reshape(-1, 1, 1, layout.WIDTH)).ravel()
-            channels.append(layout.from_packs(channel)[:, 0] / np.sqrt(levels)[:, None, None])
-        return channels
+        return [
+            layout.from_packs(known[0] * _raised(known[1], margin_db)[:, :, :, None, None] ** -0.5)[
+                :, 0
+            ]
+            if known
+            else np.zeros_like(powers[:, None])
+            for _, powers, known in self.parts
+        ]
+
+
+def _raised(noise: np.ndarray, margin_db: np.ndarray) -> np.ndarray:
+    return (noise * (10 ** (margin_db / 10)).reshape(-1, 1, 1, layout.WIDTH)).astype(noise.dtype)
 
 
 class Outlook:
     """What the transmitter expects of a block at its first data symbol."""
 
     def __init__(self, plan: Plan, bundle: Bundle) -> None:
-        self._plan, self._bundle = plan, bundle
-        self._modes = plan.fading.rx_modes if plan.estimator.uses_pilots else None
-        rows = [plan] if self._modes is None else plan.rows
-        self._error_roots = [bundle.shared(_mean_error_root(row)) for row in rows]
-        self._ones = layout.zeros((1, 1, 1), bundle.dtype) + 1
+        self._plan, self._bundle, self._everywhere = plan, bundle, np.ones(bundle.lanes)
+        self._levels = NoiseLevels(plan, bundle, _mean_error_root)
+        self._may_come = plan.link.reports_gains and not schedule.is_never_blind(plan.link)
+        # A policy cannot be asked ahead, and beams need all users. So the last ones stand in.
         self._last_own: Precoding | None = None
+        self._last_beam = np.array([self._everywhere, 0 * self._everywhere])
 
-    def note(self, precoding: Precoding) -> None:
-        """Of each burst. A script's policy cannot be asked ahead, so its last answer is kept."""
-        if self._plan.link.policy and precoding.made is not BLIND:
-            self._last_own = precoding
+    def note(self, bursts: list[Burst]) -> None:
+        for own in (burst.by_user[self._bundle.user] for burst in bursts if self._may_come):
+            if own.beam:
+                self._last_beam = np.where(np.isnan(own.made), self._last_beam, self._beam(own))
+            elif self._plan.link.policy and own.made is not BLIND:
+                self._last_own = own
 
-    def quality(self, block: int, precoding: Precoding, report: Report | None) -> Quality:
-        """`precoding` is that of the first data symbol, and `report` the newest quality report."""
-        plan, everywhere = self._plan, np.ones(self._bundle.lanes)
-        if precoding.beams:
-            return Quality([self._of_beam(precoding)])
-        channel = None if report is None else self._channel(report, block)
-        is_blind = np.isnan(precoding.made) * everywhere
+    def quality(self, block: int, opening: list[Burst], reports: Held) -> Quality:
+        """From the bursts of the first data symbol, and the quality reports in hand."""
+        plan, parts, to_come = self._plan, [], 0 * self._everywhere
+        channel = reports.newest if reports else None
+        if reports and plan.precoder.predicts:
+            exact = with_exact_reports(plan)
+            forecast = forecast_for(exact, self._bundle, reports.ages(block))
+            channel = predicted_channel(reports.side_by_side, forecast, exact, self._bundle)
         later = schedule.adaptive_share_to_come(
             plan.link, block, plan.data_length, plan.choice.beta
         )
-        first = 1 - later * is_blind
-        if plan.blind_scheme.pairs_symbols and precoding.made is BLIND:
-            parts = self._of_pairs(float(first[0]), precoding.precoder, channel)
-        else:
-            parts = [self._part(first, precoding.precoder, channel)]
-        if later and is_blind.any():
-            parts += self._to_come(1 - first, report, channel)
-        return Quality([part for part in parts if part.share.any()])
-
-    def _channel(self, report: Report, block: int) -> np.ndarray:
-        if not self._plan.precoder.predicts:
-            return report.packed
-        plan, reports = with_exact_reports(self._plan), (report, *report.earlier)
-        forecast = prediction(plan, *(block - one.block for one in reports))
-        side_by_side = np.concatenate([one.packed for one in reports], 3)
-        return predicted_channel(side_by_side, forecast, plan, self._bundle)
+        for burst in opening:
+            own, lanes = burst.by_user[self._bundle.user], self._everywhere * burst.lanes
+            awaited = later * lanes * np.isnan(own.made)
+            to_come += awaited
+            if own.beam:
+                parts.append(self._of_beam(lanes - awaited, self._beam(own)))
+            elif own.is_paired:
+                parts += self._of_pairs(1 - later, lanes, own.precoder, channel)
+            else:
+                parts.append(self._part(lanes - awaited, own.precoder, channel))
+        if to_come.any():
+            parts.append(self._to_come(to_come, reports, channel))
+        return Quality(parts)
 
     def _part(self, share: np.ndarray, precoder: np.ndarray, channel: np.ndarray | None) -> Part:
-        bundle = self._bundle
-        powers = np.einsum("ptscw,ptscw->pws", precoder[:, 0], precoder[:, 0])
-        powers = np.broadcast_to(powers, (bundle.packs, *powers.shape[1:]))
-        powers = powers.reshape(bundle.lanes, -1)
+        powers = self._bundle.column_powers(precoder)
         if channel is None:
             return Part(share, powers)
-        precoded, noise = (
-            bundle.product(channel, precoder),
-            noise_levels(self._error_roots, precoder),
-        )
-        if self._modes is not None:
-            in_modes = bundle.mixed_rows(self._modes.conj().T, precoded)
-            precoded, noise = in_modes * noise[:, :, :, None, None] ** -0.5, self._ones
-        return Part(share, powers, precoded, noise)
+        precoded, noise = self._levels.precoded(channel, precoder), self._levels.under(precoder)
+        if self._levels.modes is not None:
+            precoded, noise = precoded * noise[:, :, :, None, None] ** -0.5, self._bundle.one
+        return Part(share, powers, (precoded, noise))
 
     def _of_pairs(
-        self, share: float, precoder: np.ndarray, channel: np.ndarray | None
+        self, share: float, lanes: np.ndarray, precoder: np.ndarray, channel: np.ndarray | None
     ) -> list[Part]:
         """Alamouti's code makes one stream of all the gains. An odd last symbol goes alone."""
-        length, everywhere = self._plan.data_length, np.ones(self._bundle.lanes)
-        lone = math.isclose(share * length % 2, 1) / length
-        pairs = self._part((share - lone) * everywhere, precoder, channel)
-        if (gains := pairs.channel) is not None:
-            gains = gains.reshape(len(gains), 1, -1, 1, *gains.shape[4:])
-        parts = [pairs._replace(powers=pairs.powers.sum(1, keepdims=True), channel=gains)]
+        length = self._plan.data_length
+        lone = 1 / length if math.isclose(share * length % 2, 1) else 0.0
+        shares, powers, known = self._part((share - lone) * lanes, precoder, channel)
+        if known:
+            known = known[0].reshape(len(known[0]), 1, -1, 1, 2, layout.WIDTH), known[1]
+        parts = [Part(shares, powers.sum(1, keepdims=True), known)]
         if lone:
-            parts.append(self._part(lone * everywhere, precoder[:, :, :, :1] * 2**0.5, channel))
+            parts.append(self._part(lone * lanes, precoder[:, :, :, :1] * 2**0.5, channel))
         return parts
 
-    def _to_come(
-        self, share: np.ndarray, report: Report | None, channel: np.ndarray | None
-    ) -> list[Part]:
+    def _to_come(self, share: np.ndarray, reports: Held, channel: np.ndarray | None) -> Part:
         """The symbols after this block's gain report, for which an earlier one stands in."""
-        plan, bundle = self._plan, self._bundle
-        if (own := self._last_own) and (report is None or own.made == report.time):
-            return [self._part(share, own.precoder, channel)]
-        if report is None:
-            return [Part(share * _mean_streams(plan), np.ones((bundle.lanes, 1)))]
-        assert report.gain_report is not None
-        return [
-            self._part(
-                share, precode(plan.precoder, report.gain_report, None, plan, bundle), channel
-            )
-        ]
+        plan, own = self._plan, self._last_own
+        if plan.link.has_downlink:
+            return self._of_beam(share, self._last_beam)
+        if own and (not reports or own.made // plan.link.block_length == reports[0].block):
+            return self._part(share, own.precoder, channel)
+        if not reports:
+            return Part(share * _mean_streams(plan), self._everywhere[:, None])
+        precoder = precode(plan.precoder, reports[0].contents[1], None, plan, self._bundle)
+        return self._part(share, precoder, channel)
 
-    def _of_beam(self, precoding: Precoding) -> Part:
-        bundle, beams = self._bundle, precoding.beams
-        assert beams
-        one_stream = np.ones(bundle.lanes), np.ones((bundle.lanes, 1))
-        if not self._plan.code.is_adaptive:
-            return Part(*one_stream)
-        amplitudes = np.sqrt(beams.expected_sinr(precoding.user))[:, None, None, None]
-        return Part(*one_stream, layout.to_packs(amplitudes, bundle.dtype), self._ones)
+    def _beam(self, own: Precoding) -> np.ndarray:
+        """[2, lanes]: the power of this user's beam, and the SINR that it is expected to give."""
+        assert own.beam
+        power = self._bundle.column_powers(own.precoder[:, :, :, own.beam.user, None])[:, 0]
+        return np.array([power, own.beam.expected_sinr() if self._plan.code.is_adaptive else power])
+
+    def _of_beam(self, share: np.ndarray, beam: np.ndarray) -> Part:
+        gains = layout.to_packs(np.sqrt(beam[1])[:, None, None, None], self._bundle.dtype)
+        return Part(share, beam[0, :, None], (gains, self._bundle.one))
 
 
 def _mean_error_root(plan: Plan) -> np.ndarray:
     """Of R_err over the data symbols. On a channel that holds still, it is the receiver's own."""
     roots = plan.error_roots
-    return roots[0] if len(roots) == 1 else hermitian_root(plan.error_covariance)
+    return roots if len(roots) == 1 else hermitian_root(plan.error_covariance)[None]
 
 
 @functools.lru_cache(64)

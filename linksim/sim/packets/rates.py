@@ -9,10 +9,10 @@ import numpy as np
 from ...keys.own import OwnPart
 from ...link import Link
 from ...model import harq
-from ..messages import Report
+from ..messages import Acknowledgement
+from ..return_link.held import Held
 from ..transmitter.policy import ReportSeen
 from .codec import Codec, Sizes
-from .messages import Acknowledgement
 from .quality import Quality
 
 MOST_MARGIN_DB = 60.0  # Where an outer loop gives up on a target that it cannot reach.
@@ -30,7 +30,7 @@ class Margin:
     def hear(self, ack: Acknowledgement) -> None:
         pass
 
-    def sizes(self, quality: Quality, report: Report | None, block: int, now: float) -> Sizes:
+    def sizes(self, quality: Quality, reports: Held, block: int) -> Sizes:
         return self._codec.sizes(quality, self.margin_db)
 
 
@@ -50,7 +50,7 @@ class OuterLoop(Margin):
         self._heard, self._lowest, self._highest = np.zeros((3, codec.bundle.lanes))
 
     def hear(self, ack: Acknowledgement) -> None:
-        packet, is_new = ack.packet, ack.packet.round == 0
+        packet, is_new = ack.packet, (ack.packet.round == 0) & ack.packet.is_served & ack.lanes
         # A lane that was too timid to send anything would otherwise never try again.
         lost = (packet.bits > 0) & ~ack.decoded
         step = np.where(lost, self._up, -self._down) * is_new
@@ -77,7 +77,8 @@ class OuterLoop(Margin):
 class RateContext:
     """What a rate policy knows beside the reported estimate."""
 
-    link: Link
+    link: Link  # With several users, that of this one, at its own SNR and Doppler.
+    user: int
     data_length: int
     age: float  # Symbols from the quality report to the packet's first data symbol.
     age_blocks: int
@@ -100,14 +101,16 @@ class OwnRates(Margin):
         counts = (ack.packet.round == 0) & (ack.packet.bits > 0)
         self._heard.append(np.where(counts, ack.decoded, np.nan))
 
-    def sizes(self, quality: Quality, report: Report | None, block: int, now: float) -> Sizes:
+    def sizes(self, quality: Quality, reports: Held, block: int) -> Sizes:
         lanes = self._codec.bundle.lanes
-        if report is None:
+        if not reports:
             return Sizes(np.zeros(lanes))
-        history = [ReportSeen.of(one, block, now) for one in (report, *report.earlier)]
+        now = block * self._link.block_length + self._plan.pilot_length
+        history = [ReportSeen.of(one, self._plan, block, now) for one in reports]
         newest, heard, self._heard = history[0], self._heard, []
         context = RateContext(
             self._link,
+            self._codec.bundle.user,
             self._plan.data_length,
             newest.age,
             newest.age_blocks,

@@ -4,12 +4,12 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-import simpy
 
 from ...model import harq
-from ..messages import Event, EventLog, Precoding, Process, Report
+from ..lanes.masks import Mask
+from ..messages import Acknowledgement, Burst, EventLog, Packet, QualityReport, Reply
+from ..return_link.held import Held
 from .codec import Codec
-from .messages import Acknowledgement, Packet
 from .quality import Outlook
 from .rates import rates_for
 
@@ -19,69 +19,63 @@ class HarqProcess:
     number: int
     free_at: float = 0  # When its acknowledgement came or, failing that, could last have come.
     last: Packet | None = None
-    confirmed: np.ndarray | bool = False
+    confirmed: Mask = False
 
 
 class PacketSender:
-    def __init__(self, env: simpy.Environment, codec: Codec, log: EventLog) -> None:
-        self._env, self._plan, self._log = env, codec.plan, log
-        self._lanes, self._rates = codec.bundle.lanes, rates_for(codec)
-        self.outlook = Outlook(codec.plan, codec.bundle)
+    def __init__(self, codec: Codec, log: EventLog) -> None:
+        plan, link = codec.plan, codec.plan.link
+        self._plan, self._log, self._lanes = plan, log, codec.bundle.lanes
+        self._rates, self._outlook = rates_for(codec), Outlook(plan, codec.bundle)
         self._processes: list[HarqProcess] = []
-        self._arrivals: deque[tuple[float, Report | Acknowledgement]] = deque()
-        self._quality: Report | None = None
-        link = self._plan.link
-        self._most, self._history = harq.processes(link), harq.quality_history(link)
-        self._may_idle = harq.busy_share(link, self._plan.pilot_length) < 1
+        self.arrivals: deque[tuple[float, Reply]] = deque()
+        self._reports, self._kept_reports = Held(), 1 + harq.quality_history(link)
+        self._most, self._may_wait = harq.processes(link), harq.may_wait(link)
+        self._may_idle = harq.busy_share(link, plan.pilot_length) < 1
         self._patience = (
-            harq.decoded_after(link, self._plan.pilot_length) + link.delay + link.delay_jitter
+            harq.decoded_after(link, plan.pilot_length) + link.delay + link.delay_jitter
         )
 
-    def listen(self, inbox: simpy.Store) -> Process:
-        while True:
-            message = yield inbox.get()
-            kind = "quality" if isinstance(message, Report) else "ack"
-            self._log.append(Event(self._env.now, f"{kind} arrived", message.block))
-            self._arrivals.append((self._env.now, message))
-
-    def next_packet(self, block: int, precoding: Precoding) -> Packet | None:
-        """None for an idle block. It is asked after the block began, but uses no later news."""
+    def next_packet(self, block: int, bursts: list[Burst]) -> Packet | None:
+        """None for an idle block. It is asked as the block ends, but uses no news from its data."""
         start = block * self._plan.link.block_length
-        first_data = start + self._plan.pilot_length
-        self._read_until(first_data)
-        if (process := self._free_process(start)) is None:
-            self._log.append(Event(start, "idle", block))
-            return None
-
-        quality = self.outlook.quality(block, precoding, self._quality)
-        new = self._rates.sizes(quality, self._quality, block, first_data)
-        bits, mcs = new.bits, np.broadcast_to(new.mcs, self._lanes)
-        rounds, first_block = np.zeros(self._lanes, int), np.full(self._lanes, block)
-        charge = 1.0
-        if last := process.last:
-            again = (
-                ~np.asarray(process.confirmed)
-                & (last.round + 1 < self._plan.link.harq_rounds)
-                & (last.bits > 0)
-            )
-            rounds = np.where(again, last.round + 1, 0)
-            bits, mcs = np.where(again, last.bits, bits), np.where(again, last.mcs, mcs)
-            first_block = np.where(again, last.first_block, block)
-            charge = (block - last.block) / len(self._processes) if self._may_idle else 1.0
-        sized = self._rates.margin_db, new.layers, new.at_limit
-        packet = Packet(block, process.number, rounds, bits, mcs, first_block, *sized, charge)
-        process.last, process.confirmed, process.free_at = packet, False, start + self._patience
-        self._log.append(Event(start, "retransmission" if rounds[0] else "packet", block))
+        self._read_until(start + self._plan.pilot_length)
+        packet = None
+        if process := self._free_process(start):
+            packet = self._packet(process, block, [burst for burst in bursts if burst.start == 0])
+            process.last, process.confirmed, process.free_at = packet, False, start + self._patience
+            if not self._may_wait or np.ravel(packet.is_served)[0]:
+                self._log.add(start, "retransmission" if packet.round[0] else "packet", block)
+        else:
+            self._log.add(start, "idle", block)
+        self._outlook.note(bursts)
         return packet
 
+    def _packet(self, process: HarqProcess, block: int, opening: list[Burst]) -> Packet:
+        quality = self._outlook.quality(block, opening, self._reports)
+        new = self._rates.sizes(quality, self._reports, block)
+        is_served = quality.streams > 0 if self._may_wait else True
+        bits, mcs = new.bits * is_served, np.broadcast_to(new.mcs, self._lanes)
+        rounds, first_block, charge = np.zeros(self._lanes, int), np.full(self._lanes, block), 1.0
+        if last := process.last:
+            following = last.round + last.is_served
+            again = (following < self._plan.link.harq_rounds) & (last.bits > 0)
+            again &= ~np.asarray(process.confirmed)
+            rounds, first_block = again * following, np.where(again, last.first_block, block)
+            bits, mcs = np.where(again, last.bits, bits), np.where(again, last.mcs, mcs)
+            charge = (block - last.block) / len(self._processes) if self._may_idle else 1.0
+        sized = is_served, self._rates.margin_db, new.layers, new.at_limit
+        return Packet(block, process.number, rounds, bits, mcs, first_block, *sized, charge)
+
     def _read_until(self, time: float) -> None:
-        while self._arrivals and self._arrivals[0][0] <= time:
-            arrived, message = self._arrivals.popleft()
-            if isinstance(message, Report):
-                self._quality = message.after(self._quality, self._history) or self._quality
-            else:
+        while self.arrivals and self.arrivals[0][0] <= time:
+            arrived, message = self.arrivals.popleft()
+            if isinstance(message, QualityReport):
+                held = self._reports.after(message, message.contents, self._kept_reports)
+                self._reports = held or self._reports
+            elif isinstance(message, Acknowledgement):
                 process = self._processes[message.packet.process]
-                process.confirmed, process.free_at = message.decoded, arrived
+                process.confirmed, process.free_at = message.decoded & message.lanes, arrived
                 self._rates.hear(message)
 
     def _free_process(self, time: float) -> HarqProcess | None:

@@ -6,7 +6,7 @@ from ...kernels.information import add_log_determinant
 from ...kernels.mismatch import add_gmi, find_mode_terms
 from ...kernels.simd import layout
 from ...model.block_rate import BlockRate
-from ..air.modems import Stretch
+from ..air.stretch import Stretch
 from ..lanes.bundle import Bundle
 
 
@@ -25,7 +25,6 @@ class Carried:
 
     def __init__(self, rule: BlockRate, bundle: Bundle) -> None:
         self._rule, self._bundle = rule, bundle
-        self._ones = layout.zeros((1, 1, 1), bundle.dtype) + 1
         self._belief, self._capacity = np.zeros((2, bundle.lanes))
         self._terms: list[np.ndarray] = []
 
@@ -35,7 +34,7 @@ class Carried:
             return
         self._belief += stretch.symbols * log_determinant(stretch.estimate, stretch.noise)
         if self._rule is BlockRate.CAPPED_BELIEF:
-            self._capacity += stretch.symbols * log_determinant(stretch.channel, self._ones)
+            self._capacity += stretch.symbols * log_determinant(stretch.channel, self._bundle.one)
 
     def close_block(self) -> np.ndarray:
         """[lanes], in nats."""

@@ -1,19 +1,18 @@
-"""The receiver: it estimates from the pilots, reports, and has the data measured."""
+"""The receiver: it estimates from the pilots, reports, decodes and acknowledges."""
 
-from collections import deque
-
+import numpy as np
 import simpy
 
+from ...model import harq
 from ...model.plan import Plan
-from ..air.modems import Stretch
-from ..air.shared import Heard, SharedSymbols
+from ..air.stretch import Heard
 from ..lanes.bundle import Bundle
-from ..messages import Arrival, Burst, Event, EventLog, Process, Report
-from ..meters.samples import Meter
-from ..packets.sink import PacketSink
-from ..transmitter.beams import reported_row
+from ..messages import Acknowledgement, EventLog, Packet, QualityReport, Report
+from ..packets.codec import Codec
+from ..packets.ledger import Ledger
+from ..return_link.channel import ReturnLink
 from .estimates import Estimates
-from .reports import encode
+from .reports import gain_report
 
 
 class Receiver:
@@ -22,54 +21,39 @@ class Receiver:
         env: simpy.Environment,
         plan: Plan,
         bundle: Bundle,
-        meter: Meter,
+        return_link: ReturnLink,
         log: EventLog,
-        packets: PacketSink | None = None,
-        shared: SharedSymbols | None = None,
+        packets: tuple[Codec, Ledger] | None,
     ) -> None:
-        self.env, self.plan, self.bundle, self.meter, self.log = env, plan, bundle, meter, log
-        self.estimates, self.packets = Estimates(plan, bundle), packets
-        self.shared = shared
-        self.reports_quality = plan.code.is_adaptive and not shared
+        self._env, self._plan, self._bundle, self._log = env, plan, bundle, log
+        self._return_link, self._packets = return_link, packets
+        self.estimates, self._reports_quality = (
+            Estimates(plan, bundle),
+            harq.needs_quality(plan.link),
+        )
+        self._delivered: dict[int, np.ndarray] = {}  # by HARQ process
 
-    def receive(self, antennas: simpy.Store, outbox: simpy.Store) -> Process:
-        link, window = self.plan.link, self.plan.window
-        waiting: deque[Arrival] = deque()  # Data waits for the pilots of the look-ahead.
-        while True:
-            arrival = yield antennas.get()
-            block = arrival.signal.block
-            if isinstance(arrival.signal, Burst):
-                waiting.append(arrival)
-            else:
-                self.meter.measure_pilots(arrival.signal, arrival.samples)
-                self.estimates.add_pilots(block, arrival.samples)
-                if block % link.feedback_period == 0:
-                    self.report(arrival, outbox)
-            while waiting and waiting[0].signal.block + window[-1] <= block:
-                burst, channel, _ = waiting.popleft()
-                assert isinstance(burst, Burst)
-                estimate = self.estimates.for_data(burst.block, channel)
-                if self.shared:
-                    self.shared.hear(self.bundle.user, Heard(burst, channel, estimate, self.decode))
-                else:
-                    self.decode(burst, self.meter.measure(burst, channel, estimate))
-
-    def decode(self, burst: Burst, stretches: list[Stretch]) -> None:
-        if self.packets and burst.packet:
-            self.packets.receive(burst.packet, stretches, burst.stop == self.plan.data_length)
-
-    def report(self, pilots: Arrival, outbox: simpy.Store) -> None:
-        """The gains and the quality, from the pilots received so far."""
-        plan, block, content = self.plan, pilots.signal.block, None
-        if not (plan.link.reports_gains or self.reports_quality):
+    def hear_pilots(self, block: int, received: np.ndarray, channel: np.ndarray) -> None:
+        """`channel` is the true one, which only perfect CSI looks at."""
+        plan, link, now = self._plan, self._plan.link, self._env.now
+        self.estimates.add_pilots(block, received)
+        if block % link.feedback_period or not (link.reports_gains or self._reports_quality):
             return
-        estimate = self.estimates.for_report(block, pilots.channel)
-        if plan.link.reports_gains:
-            gains = reported_row(estimate) if self.shared else estimate
-            content = encode(plan.report_format, gains, plan, self.bundle)
-            self.log.append(Event(self.env.now, "made", block))
-            outbox.put(Report(block, self.env.now, plan.report_format.bits, content))
-        if self.packets and self.reports_quality:
-            self.packets.report_quality(
-                Report(block, self.env.now, 0, estimate, gain_report=content)
-            )
+        contents = [self.estimates.for_report(block, channel)]
+        if link.reports_gains:
+            contents.append(gain_report(contents[0], plan, self._bundle))
+            self._log.add(now, "made", block)
+            self._return_link.send(Report(block, now, plan.report_format.bits, contents[1]))
+        if self._reports_quality:
+            self._log.add(now, "quality made", block)
+            self._return_link.send(QualityReport(block, tuple(contents)))
+
+    def decode(self, packet: Packet, heard: list[Heard]) -> None:
+        assert self._packets
+        codec, ledger = self._packets
+        # After a lost acknowledgement, a packet comes again that was delivered already.
+        before = (packet.round > 0) & self._delivered.get(packet.process, False)
+        delivered = self._delivered[packet.process] = before | codec.decode(packet, heard)
+        ledger.enter(packet, delivered, before)
+        self._log.add(self._env.now, "ack" if delivered[0] else "nack", packet.block)
+        self._return_link.send(Acknowledgement(packet.block, packet, delivered))

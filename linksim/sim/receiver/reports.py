@@ -12,6 +12,7 @@ import numpy as np
 from ... import limits
 from ...kernels.codebooks import find_best_codeword, find_best_for_detector
 from ...kernels.simd import layout
+from ...kernels.waterfilling import strongest_row
 from ...model.plan import Plan
 from ...model.reports.base import ReportFormat
 from ...model.reports.codebooks import Codebook, RandomEnsemble
@@ -22,6 +23,22 @@ from ..lanes.bundle import Bundle
 
 # The random codebooks of a bundle's packs, as far as they fit in memory.
 _KEPT: weakref.WeakKeyDictionary[Bundle, dict[int, np.ndarray]] = weakref.WeakKeyDictionary()
+
+
+def gain_report(estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
+    """One of several users, with several antennas, may report just its strongest mode."""
+    if plan.link.has_downlink and plan.link.rx_antennas > 1 and not plan.report_format.is_whole:
+        estimate = strongest_mode(estimate)
+    return encode(plan.report_format, estimate, plan, bundle)
+
+
+def strongest_mode(estimate: np.ndarray) -> np.ndarray:
+    """u^H Hhat / sqrt(rx). A quantiser sees its phase, so u's first entry is made positive."""
+    rows = layout.from_packs(strongest_row(estimate))
+    phases = np.angle(np.vecdot(rows, layout.from_packs(estimate[:, :, :1])))[..., None]
+    return layout.to_packs(
+        rows * (np.exp(1j * phases) / math.sqrt(estimate.shape[2])), estimate.dtype
+    )
 
 
 @functools.singledispatch

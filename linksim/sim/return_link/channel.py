@@ -1,23 +1,21 @@
-"""The feedback channel, from the receiver's outbox to the transmitter's inbox."""
+"""The return link of one user, from its receiver to the transmitter's inbox.
+
+Every message is lost, or delayed. Gain reports first pass a queue of one, or a script's own
+channel in the place of all this. Quality reports and acknowledgements are too short to queue.
+"""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import simpy
 
-from ...keys.link_keys import LinkKeys
+from ...errors import refusal
 from ...keys.own import OwnPart
 from ...model.plan import Plan
 from ...model.schedule import channel_reads_link, hold_time, keeps_stale_reports
 from ..lanes.bundle import Bundle
-from ..messages import Event, EventLog, Process, Report
-
-# A user's own channel is a generator function of (env, outbox, inbox, rng).
-FeedbackChannel = Callable[
-    [simpy.Environment, simpy.Store, simpy.Store, np.random.Generator], Process
-]
+from ..messages import Acknowledgement, EventLog, Process, QualityReport, Reply, Report
 
 
 class _EndOfInstant(simpy.Event):
@@ -29,60 +27,73 @@ class _EndOfInstant(simpy.Event):
         env.schedule(self, simpy.events.EventPriority(simpy.events.NORMAL + 1))
 
 
-def built_in_channel(plan: Plan, bundle: Bundle, log: EventLog, by_lane: bool) -> FeedbackChannel:
-    """The channel that the link's keys describe: a queue of one, then loss, noise and delay.
+class ReturnLink:
+    def __init__(
+        self, env: simpy.Environment, plan: Plan, bundle: Bundle, log: EventLog, by_lane: bool
+    ) -> None:
+        """With `by_lane`, each lane loses messages on its own, so that lanes stay independent."""
+        self._env, self._plan, self._bundle, self._log = env, plan, bundle, log
+        self._by_lane, self._outbox, self.inbox = by_lane, simpy.Store(env), simpy.Store(env)
+        # The start-up outlasts all but one run of losses in a million. The first report of each
+        # kind that is kept reaches that lane too.
+        self._spared = (
+            {QualityReport, Report} if keeps_stale_reports(plan.link) else {QualityReport}
+        )
 
-    With `by_lane`, each lane loses reports on its own, so that lanes stay independent.
-    """
-    link, hold, deviation = plan.link, hold_time(plan.link), math.sqrt(plan.report_format.noise)
+    def send(self, message: Reply) -> None:
+        if isinstance(message, Report):
+            self._outbox.put(message)
+        else:
+            self._carry(message, self._bundle.rng("packet timeline"))
 
-    def carry(
-        env: simpy.Environment, outbox: simpy.Store, inbox: simpy.Store, rng: np.random.Generator
-    ) -> Process:
-        # The start-up outlasts all but one run of losses in a million. This spares that lane too.
-        spared = keeps_stale_reports(link)
+    def gain_reports(self) -> Process:
+        part, rng = self._plan.link.feedback_channel, self._bundle.rng("timeline")
+        return self._own_channel(part, rng) if part else self._queue(rng)
+
+    def _queue(self, rng: np.random.Generator) -> Process:
+        env, outbox, hold = self._env, self._outbox, hold_time(self._plan.link)
         while True:
-            report: Report = yield outbox.get()
+            report = yield outbox.get()
             if hold:
                 yield _EndOfInstant(env)  # A report made at this very instant is in time.
                 while outbox.items:
-                    log.append(Event(env.now, "replaced", report.block))
+                    self._log.add(env.now, "replaced", report.block)
                     report = yield outbox.get()
-            log.append(Event(env.now, "sent", report.block))
+            self._log.add(env.now, "sent", report.block)
             if hold:
                 yield env.timeout(hold)
-
-            luck, lateness = rng.random(2)
-            if by_lane:
-                lost = rng.random(bundle.lanes) < link.feedback_loss * (not spared)
-                report = replace(report, lane_blocks=np.where(lost, -math.inf, report.block))
-                spared = False
-            elif luck < link.feedback_loss:
-                log.append(Event(env.now, "lost", report.block))
-                continue
-            if deviation:
-                noisy = bundle.perturbed("feedback", report.packed, 1.0, deviation)
+            if noise := self._plan.report_format.noise:
+                noisy = self._bundle.perturbed("feedback", report.packed, 1.0, math.sqrt(noise))
                 report = replace(report, packed=noisy)
-            delay = link.delay + int(lateness * (link.delay_jitter + 1))
-            env.process(deliver(env, inbox, report, delay))
+            self._carry(report, rng)
 
-    return carry
+    def _carry(self, message: Reply, rng: np.random.Generator) -> None:
+        link, (luck, lateness) = self._plan.link, rng.random(2)
+        # Lanes share their HARQ processes, and with jitter a lost acknowledgement frees one later.
+        if self._by_lane and not (link.delay_jitter and isinstance(message, Acknowledgement)):
+            if type(message) not in self._spared:
+                reached = rng.random(self._bundle.lanes) >= link.feedback_loss
+                message = replace(message, lanes=reached)
+            self._spared.discard(type(message))
+        elif luck < link.feedback_loss:
+            self._log.add(self._env.now, f"{message.prefix}lost", message.block)
+            return
+        delay = link.delay + int(lateness * (link.delay_jitter + 1))
+        self._env.process(deliver(self._env, self.inbox, message, delay))
 
-
-def own_channel(part: OwnPart, link: LinkKeys) -> FeedbackChannel:
-    """A script's channel. If it has a parameter called `link`, that gets the point's link."""
-
-    def carry(
-        env: simpy.Environment, outbox: simpy.Store, inbox: simpy.Store, rng: np.random.Generator
-    ) -> Process:
-        named = {"link": link.without()} if channel_reads_link(part) else {}
-        process = part(env, outbox, inbox, rng, **named)
+    def _own_channel(self, part: OwnPart, rng: np.random.Generator) -> Process:
+        named = {"link": self._plan.link.without()} if channel_reads_link(part) else {}
+        process = part(self._env, self._outbox, self.inbox, rng, **named)
         if not hasattr(process, "send"):
             raise part.refusal("must be a generator function", process)
         with part.named_in_errors():
             yield from process
 
-    return carry
+
+def checked(message: object) -> Reply:
+    if not isinstance(message, Reply):
+        raise refusal("a feedback channel", "must deliver Report objects", message)
+    return message
 
 
 def deliver(env: simpy.Environment, inbox: simpy.Store, message: object, delay: int) -> Process:
@@ -94,6 +105,6 @@ def announce_covariance(
     env: simpy.Environment, plan: Plan, inbox: simpy.Store, log: EventLog, block: int
 ) -> Process:
     """The covariance changes slowly, so it is sent once, reliably, ahead of the first block."""
-    log.append(Event(env.now, "covariance sent", block))
+    log.add(env.now, "covariance sent", block)
     yield from deliver(env, inbox, plan.fading.covariance, plan.link.delay)
-    log.append(Event(env.now, "covariance arrived", block))
+    log.add(env.now, "covariance arrived", block)

@@ -16,13 +16,36 @@ from ...model.precoders import (
     Precoder,
     WaterFillingOverTime,
 )
-from ...model.prediction import Prediction
+from ...model.prediction import Prediction, prediction
 from ..lanes.bundle import Bundle
+from ..lanes.masks import ByAges, Numbers, scaled
+from ..lanes.modes import by_mode
+
+Forecast = ByAges[Prediction]
+
+
+def forecast_for(plan: Plan, bundle: Bundle, ages: list[Numbers]) -> Forecast:
+    return ByAges(functools.partial(prediction, plan), ages, bundle)
+
+
+def predicted_channel(
+    reports: np.ndarray, forecast: Forecast, plan: Plan, bundle: Bundle
+) -> np.ndarray:
+    """From packed reports of the gains, side by side."""
+
+    def predicted(mode: int, rows: list[np.ndarray]) -> np.ndarray:
+        return bundle.product(
+            rows[0], forecast.matrix(lambda one: one.matrix[mode], reports.shape[3])
+        )
+
+    channel = by_mode(plan.fading, bundle, predicted, [reports])
+    forecast.add_rows(channel, lambda one: plan.fading.at_antennas(one.offset))
+    return channel
 
 
 @functools.singledispatch
 def precode(
-    kind: Precoder, belief: np.ndarray, forecast: Prediction | None, plan: Plan, bundle: Bundle
+    kind: Precoder, belief: np.ndarray, forecast: Forecast | None, plan: Plan, bundle: Bundle
 ) -> np.ndarray:
     """[packs, 1, tx, streams] at the adaptive power, from the report or the predicted channel."""
     return waterfilling_precoder(belief, plan.adaptive_power, plan.adaptive_noise, kind.streams(0))
@@ -37,16 +60,16 @@ def _over_time(
 
 @precode.register
 def _hedged(
-    kind: HedgedWaterFilling, belief: np.ndarray, forecast: Prediction, plan: Plan, bundle: Bundle
+    kind: HedgedWaterFilling, belief: np.ndarray, forecast: Forecast, plan: Plan, bundle: Bundle
 ) -> np.ndarray:
-    frame, power = bundle.shared(forecast.frame), plan.adaptive_power
-    in_frame = hedged_precoder(
+    frame, power = forecast.matrix(lambda one: one.frame), plan.adaptive_power
+    in_frame, uncertainty = (
         bundle.product(belief, frame),
-        forecast.uncertainty,
-        power,
-        plan.adaptive_noise,
-        kind.rounds,
-        kind.streams(frame.shape[2]),
+        forecast.number(lambda one: one.uncertainty),
+    )
+    streams = kind.streams(in_frame.shape[3])
+    in_frame = hedged_precoder(
+        in_frame, uncertainty, power, plan.adaptive_noise, kind.rounds, streams
     )
     precoder = bundle.product(frame, in_frame)
     normalise(precoder, power)
@@ -62,9 +85,12 @@ def _codeword(
 
 @precode.register
 def _hedged_codeword(
-    kind: HedgedCodeword, belief: np.ndarray, forecast: Prediction, plan: Plan, bundle: Bundle
+    kind: HedgedCodeword, belief: np.ndarray, forecast: Forecast, plan: Plan, bundle: Bundle
 ) -> np.ndarray:
-    confidence, power = forecast.confidence, plan.adaptive_power
-    blind = plan.signalling.blind_precoder * math.sqrt(power * (1 - confidence))
-    blind = layout.broadcast(blind, bundle.dtype).repeat(bundle.packs, axis=0)
-    return np.concatenate([belief * math.sqrt(power * confidence), blind], 3)
+    confidence, power = forecast.number(lambda one: one.confidence), plan.adaptive_power
+    blind = layout.broadcast(plan.signalling.blind_precoder, bundle.dtype).repeat(bundle.packs, 0)
+    parts = (
+        scaled(belief, (power * confidence) ** 0.5),
+        scaled(blind, (power * (1 - confidence)) ** 0.5),
+    )
+    return np.concatenate(parts, 3)

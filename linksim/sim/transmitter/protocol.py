@@ -1,115 +1,118 @@
-"""The transmitter. It knows only what has come through the feedback channel."""
+"""The transmitter. It knows only what has come over the return link."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any
 
+import numpy as np
 import simpy
 
-from ...errors import refusal
 from ...model import schedule
 from ...model.plan import Plan
 from ..lanes.bundle import Bundle
-from ..messages import BLIND, Burst, Event, EventLog, Pilots, Process, Report
-from ..packets.messages import Packet
-from ..packets.sender import PacketSender
-from .beams import UsersPrecoders
+from ..lanes.masks import Mask, anywhere, outside, scaled
+from ..messages import Burst, Data, Pilots, Precoding, Process, Report
+from ..return_link.channel import checked
+from ..return_link.held import Held
+from ..user import User
+from .beams import Beamformer
 from .policy import OwnPolicy
 from .precoders import Precoders
 
 
-@dataclass
-class Addressee:
-    """A user, as the transmitter sees it."""
-
-    plan: Plan
-    air: simpy.Store
-    log: EventLog
-    packets: PacketSender | None
-    newest: Report | None = None
-    packet: Packet | None = None
-
-    def usable_report(self, block: int) -> Report | None:
-        if self.newest and self.newest.block < block and self.plan.link.stale_reports == "discard":
-            return None
-        return self.newest
-
-    def send(self, burst: Burst, time: float, report: Report | None) -> None:
-        if self.packets:
-            self.packets.outlook.note(burst.precoding)
-            if burst.start == 0:
-                self.packet = self.packets.next_packet(burst.block, burst.precoding)
-        self.air.put(burst._replace(packet=self.packet) if self.packet else burst)
-        used = None if burst.precoding.made is BLIND else report
-        self.log.append(
-            Event(time, "adaptive" if used or burst.precoding.beams else "blind", burst.block)
-        )
-        if used:
-            self.log.append(Event(time, "applied", used.block))
-
-
 class Transmitter:
     def __init__(
-        self, env: simpy.Environment, plan: Plan, bundle: Bundle, users: Sequence[Addressee]
+        self, env: simpy.Environment, plan: Plan, bundle: Bundle, users: Sequence[User]
     ) -> None:
         self.env, self.plan, self.bundle, self.users = env, plan, bundle, users
-        own = None if plan.link.has_downlink else plan.link.policy
-        self.policy = OwnPolicy(own, plan, bundle) if own else None
+        self.policy = OwnPolicy(plan.link.policy, plan, bundle) if plan.link.policy else None
+        self.held = [Held() for _ in users]  # The gain reports.
         self.news = env.event()
 
-    def send(self, statistics: simpy.Store, blocks: range, with_data: range) -> Process:
-        """Each signal is handed over as it ends, when it is known how long it lasted.
-
-        So a report that arrives at time t governs the symbols from t on, in whatever order
-        SimPy runs the events of that instant.
-        """
+    def send(
+        self, air: simpy.Store, statistics: simpy.Store, blocks: range, with_data: range
+    ) -> Process:
+        """Each signal is handed over as it ends, when it is known how it was precoded."""
         env, plan, bundle, users = self.env, self.plan, self.bundle, self.users
         covariance = (yield statistics.get()) if plan.link.reports_covariance else None
         signalling = {own: own.signalling_for(covariance) for own in set(plan.users)}
-        pilots = {own: bundle.shared(signalling[own].pilots.T[:, :, None]) for own in signalling}
-        precoders: Precoders | UsersPrecoders = (
-            UsersPrecoders(plan, bundle)
-            if plan.link.has_downlink
-            else Precoders(plan, bundle, signalling[plan], self.policy)
-        )
+        pilots = [bundle.shared(signalling[own].pilots.T[:, :, None]) for own in plan.users]
+        kind = Beamformer if plan.link.has_downlink else Precoders
+        precoders = kind(plan, bundle, signalling[plan.users[0]], self.policy)
         for block in blocks:
             for user in users:
-                user.log.append(Event(env.now, "pilots", block))
+                user.log.add(env.now, "pilots", block)
             yield env.timeout(plan.pilot_length)
-            for user in users:
-                user.air.put(Pilots(block, pilots[user.plan]))
+            air.put(Pilots(block, pilots))
 
-            origin, start, block_end = env.now, 0, env.timeout(plan.data_length)
-            while block in with_data and start < plan.data_length:
-                reports = self.usable_reports(block)
-                yield block_end | self.news
-                stop = math.ceil(env.now - origin)
-                if not (
-                    any(reports) or any(self.usable_reports(block)) or stop >= plan.data_length
-                ):
-                    continue  # The news was of no use, and the blind burst goes on.
-                if stop > start:
-                    chosen = precoders.choose(reports, block, origin + start, stop - start)
-                    for user, precoding, report in zip(users, chosen, reports, strict=True):
-                        user.send(Burst(block, start, stop, precoding), origin + start, report)
-                start = stop
-            yield block_end
+            block_end = env.timeout(plan.data_length)
+            if block in with_data:
+                adaptive = yield from self._follow_reports(block, block_end, precoders)
+                yield block_end
+                air.put(self._data(block, list(_with_blind(adaptive, precoders.blind(block)))))
+            else:
+                yield block_end
 
-    def listen(self, user: Addressee, inbox: simpy.Store) -> Process:
-        history = schedule.history(self.plan.link)
+    def _follow_reports(
+        self, block: int, block_end: simpy.Event, precoders: Precoders
+    ) -> Generator[simpy.Event, Any, list[Burst]]:
+        """A report that arrives at time t governs the symbols from t on, whatever SimPy's order."""
+        origin, start, bursts = self.env.now, 0, []
+        while start < self.plan.data_length:
+            held = list(self.held)
+            yield block_end | self.news
+            if (stop := math.ceil(self.env.now - origin)) > start:
+                by_user, lanes = precoders.adaptive(held, block, origin + start, stop - start)
+                bursts.append(Burst(start, stop, by_user, lanes))
+            start = stop
+        return bursts
+
+    def _data(self, block: int, bursts: list[Burst]) -> Data:
+        length, packets = self.plan.link.block_length, []
+        for number, user in enumerate(self.users):
+            packets.append(user.sender.next_packet(block, bursts) if user.sender else None)
+            for burst in bursts:
+                own, time = (
+                    burst.by_user[number],
+                    block * length + self.plan.pilot_length + burst.start,
+                )
+                made = np.fmax.reduce(own.made) if np.ndim(own.made) else own.made
+                user.log.add(
+                    time, "blind" if math.isnan(made) and not own.beam else "adaptive", block
+                )
+                if not math.isnan(made):
+                    user.log.add(time, "applied", int(made // length))
+        return Data(block, bursts, packets)
+
+    def listen(self, number: int) -> Process:
+        """To one user's return link."""
+        user, most = self.users[number], 1 + schedule.history(self.plan.link)
         while True:
-            report = yield inbox.get()
-            if not isinstance(report, Report):
-                raise refusal("a feedback channel", "must deliver Report objects", report)
-            if self.policy:
-                self.policy.arrivals.append(replace(report, arrived=self.env.now))
-            if not (newest := report.after(user.newest, history)):
-                user.log.append(Event(self.env.now, "overtaken", report.block))
-                continue
-            user.log.append(Event(self.env.now, "arrived", report.block))
-            user.newest = newest
-            self.news.succeed()
-            self.news = self.env.event()
+            message = checked((yield user.return_link.inbox.get()))
+            name = f"{message.prefix}arrived"
+            if isinstance(message, Report):
+                if self.policy:
+                    self.policy.arrivals[number].append((self.env.now, message))
+                if held := self.held[number].after(message, (message.packed,), most):
+                    self.held[number] = held
+                    self.news.succeed()
+                    self.news = self.env.event()
+                else:
+                    name = "overtaken"
+            elif user.sender:
+                user.sender.arrivals.append((self.env.now, message))
+            user.log.add(self.env.now, name, message.block)
 
-    def usable_reports(self, block: int) -> list[Report | None]:
-        return [user.usable_report(block) for user in self.users]
+
+def _with_blind(adaptive: list[Burst], blind: list[Precoding]) -> Iterator[Burst]:
+    """A lane's blind symbols make one burst until its report comes, which Alamouti's pairs need."""
+    since = 0
+    for place, burst in enumerate(adaptive, 1):
+        if anywhere(burst.lanes):
+            yield burst
+        served_next: Mask = adaptive[place].lanes if place < len(adaptive) else True
+        if anywhere(ending := outside(burst.lanes) & served_next):
+            in_lanes = [one._replace(precoder=scaled(one.precoder, ending)) for one in blind]
+            yield Burst(since, burst.stop, in_lanes, ending)
+        if not anywhere(outside(burst.lanes | served_next)):
+            since = burst.stop

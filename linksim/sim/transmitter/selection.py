@@ -15,18 +15,17 @@ TINY = 1e-30
 class Selection:
     def __init__(self, link: LinkKeys, lanes: int) -> None:
         self._link, self._means = link, np.ones((lanes, link.users))
-        self._rates = np.zeros((lanes, link.users))
 
-    def choose(self, rows: np.ndarray) -> np.ndarray:
-        """[lanes, user], from the rows A over unit noise, [lanes, user, tx]."""
-        self._rates = greedy(rows.astype(complex), 1 / self._means)
-        return self._rates > 0
+    def choose(self, rows: np.ndarray, share: float) -> np.ndarray:
+        """[lanes, user], from the rows A over unit noise [lanes, user, tx], for a block's share.
 
-    def spend(self, share: float) -> None:
-        """The last choice served this share of a block. Fair weights are 1 / the running mean."""
+        Fair weights are 1 / the running mean of a user's rate, over the symbols that have beams.
+        """
+        rates = greedy(rows.astype(complex), 1 / self._means)
         if self._link.selection == "fair":
-            self._means += (self._rates - self._means) * (share / self._link.fairness_window)
-            self._means = self._means.clip(min=TINY)
+            step = share / self._link.fairness_window * rates.any(1, keepdims=True)
+            self._means = (self._means + step * (rates - self._means)).clip(min=TINY)
+        return rates > 0
 
 
 def greedy(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:

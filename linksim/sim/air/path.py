@@ -1,0 +1,184 @@
+"""The one way from the transmitter to its users: y = H x + n, for pilots and for data.
+
+Data samples are drawn, sent and measured in one kernel, which needs the receiver's estimate. So a
+block's data waits here until the pilots of its look-ahead have gone through.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import simpy
+
+from ...kernels.simd import layout
+from ...kernels.transmission import stream_powers
+from ...model.plan import Plan
+from ..lanes.modes import NoiseLevels
+from ..messages import Burst, Data, Pilots, Process
+from ..user import User
+from . import alamouti
+from .pilots import received_pilots
+from .shared import send_to_all
+from .stretch import Heard, Stretch, Sums
+
+STRETCH_WORK = 2**27  # Multiplications between two looks at the stop signal.
+STRETCH_BYTES = 2**21  # Larger buffers leave the cache; smaller ones cost more calls.
+Block = tuple[np.ndarray, np.ndarray]  # One user's H and Hhat, [packs, k, rx, tx].
+
+
+class Air:
+    def __init__(
+        self, plan: Plan, users: Sequence[User], symbol_work: float, check_stop: Callable[[], None]
+    ) -> None:
+        link, modem, bundle = plan.link, users[0].modem, users[0].bundle
+        self._plan, self._users, self._check_stop = plan, users, check_stop
+        self._levels = [NoiseLevels(u.plan, u.bundle, lambda row: row.error_roots) for u in users]
+        self._beam_levels = [  # Beams have unit power, and reach each user at its own SNR.
+            NoiseLevels(u.plan, u.bundle, lambda row: row.error_roots * row.adaptive_power**0.5)
+            for u in (users if link.has_downlink else ())
+        ]
+        self._looks = users[0].meter.looks or modem.keeps_samples or plan.code.sends_packets
+        # If nothing else looks at each symbol's matrices, the kernel forms them as it goes.
+        self._combines = self._looks or link.has_downlink or plan.blind_scheme.pairs_symbols
+        rx, streams = link.rx_antennas, max(modem.streams, link.users)
+        entries = rx + 3 * streams if modem.keeps_samples else 0
+        if plan.fading.varies:
+            entries += 2 * link.users * rx * streams if self._combines else 1
+        room = STRETCH_BYTES / (2 * bundle.dtype().itemsize * entries) if entries else math.inf
+        work = symbol_work + link.users**2
+        self._longest = max(1, int(min(STRETCH_WORK / work, room) / bundle.lanes))
+        if plan.blind_scheme.pairs_symbols:
+            self._longest += self._longest % 2
+
+    def carry(self, signals: simpy.Store) -> Process:
+        waiting: deque[tuple[Data, list[np.ndarray]]] = deque()
+        while True:
+            signal = yield signals.get()
+            if isinstance(signal, Pilots):  # They open a block.
+                channels = [next(user.channels) for user in self._users]
+                self._send_pilots(signal, channels)
+            else:
+                waiting.append((signal, channels))
+            while waiting and waiting[0][0].block + self._plan.window[-1] <= signal.block:
+                self._send_data(*waiting.popleft())
+
+    def _send_pilots(self, pilots: Pilots, channels: list[np.ndarray]) -> None:
+        for user, channel, sent in zip(self._users, channels, pilots.symbols, strict=True):
+            received = received_pilots(
+                user.plan.fading, user.bundle, channel, sent, user.pilot_noise
+            )
+            user.meter.see_pilots(pilots.block, sent, received)
+            user.receiver.hear_pilots(pilots.block, received, channel)
+
+    def _send_data(self, data: Data, channels: list[np.ndarray]) -> None:
+        users, block = self._users, data.block
+        blocks = [
+            (h, u.receiver.estimates.for_data(block, h))
+            for u, h in zip(users, channels, strict=True)
+        ]
+        kept: list[list[Heard]] = [[] for _ in users]
+        for burst in data.bursts:
+            for heard in (self._together if burst.by_user[0].beam else self._apart)(burst, blocks):
+                users[heard.user].meter.see_symbols(block, heard, burst)
+                if data.packets[heard.user] and heard.stretch:
+                    kept[heard.user].append(
+                        heard._replace(stretch=replace(heard.stretch, samples={}))
+                    )
+        for user, matrices, packet, heard_all in zip(
+            users, blocks, data.packets, kept, strict=True
+        ):
+            user.meter.see_block(data, *matrices)
+            if packet:
+                user.receiver.decode(packet, heard_all)
+
+    def _apart(self, burst: Burst, blocks: list[Block]) -> Iterator[Heard]:
+        """All streams are for one user. With several, the others hear silence."""
+        for number, (user, own) in enumerate(zip(self._users, burst.by_user, strict=True)):
+            parts = [(burst.start, burst.stop, own.precoder, own.is_paired)]
+            if own.is_paired and (burst.stop - burst.start) % 2:  # The last symbol goes alone.
+                alone = burst.stop - 1, burst.stop, own.precoder[:, :, :, :1] * 2**0.5, False
+                parts = [(burst.start, burst.stop - 1, own.precoder, True), alone]
+            for start, stop, precoder, is_paired in parts:
+                levels, powers = self._levels[number], _powers(precoder)
+                for plain in self._stretches(
+                    user, levels, blocks[number], precoder, powers, start, stop
+                ):
+                    stretch, sums = (
+                        (alamouti.paired(plain) if is_paired else plain).whitened(),
+                        Sums(user.bundle.packs),
+                    )
+                    user.modem.send(stretch, sums)
+                    traced = None
+                    if user.meter.recorder:
+                        traced = _as_received(stretch, sums, is_paired, levels.modes, user)
+                        traced |= {"precoder": precoder, "powers": stretch.powers}
+                    yield Heard(number, plain.start, sums, stretch, traced)
+
+    def _together(self, burst: Burst, blocks: list[Block]) -> Iterator[Heard]:
+        """Each user has one stream, and hears them all."""
+        precoder, _, _, beam, _ = burst.by_user[0]
+        assert beam
+        span = precoder, _powers(precoder), burst.start, burst.stop
+        by_user = (
+            self._stretches(user, levels, (h, h if beam.hardened else estimate), *span)
+            for user, levels, (h, estimate) in zip(
+                self._users, self._beam_levels, blocks, strict=True
+            )
+        )
+        for stretches in zip(*by_user, strict=True):
+            yield from send_to_all(self._users, stretches, precoder, beam.hardened, self._looks)
+
+    def _stretches(
+        self,
+        user: User,
+        levels: NoiseLevels,
+        block: Block,
+        precoder: np.ndarray,
+        powers: np.ndarray,
+        start: int,
+        stop: int,
+    ) -> Iterator[Stretch]:
+        """The user's precoded channel and estimate, for a few symbols at a time."""
+        plan, bundle, (channel, estimate) = user.plan, user.bundle, block
+        true = levels.precoded(channel, precoder)
+        believed = true if estimate is channel else levels.precoded(estimate, precoder)
+        for first in range(start, stop, self._longest):
+            self._check_stop()
+            last = min(first + self._longest, stop)
+            positions = slice(first, last) if plan.fading.varies else slice(1)
+            stretch = Stretch(
+                last - first, true, believed, levels.under(precoder, positions), powers
+            )
+            stretch.start, basis = first, plan.data_basis[positions]
+            if user.modem.measures_true_mi:
+                stretch.leakage = bundle.product(
+                    bundle.shared(plan.error_roots[positions]), precoder
+                )
+            if plan.fading.varies and self._combines:
+                stretch.channel = stretch.estimate = bundle.combined(true, basis)
+                if believed is not true:
+                    stretch.estimate = bundle.combined(believed, basis)
+            elif plan.fading.varies:
+                stretch.basis = basis.astype(bundle.dtype, order="C")
+            yield stretch
+
+
+def _powers(precoder: np.ndarray) -> np.ndarray:
+    powers = layout.empty((len(precoder), 1, precoder.shape[3]), precoder.dtype)
+    stream_powers(precoder, powers)
+    return powers
+
+
+def _as_received(
+    stretch: Stretch, sums: Sums, is_paired: bool, modes: np.ndarray | None, user: User
+) -> dict[str, np.ndarray]:
+    """The samples by symbol and antenna, before the receiver has paired, turned or scaled them."""
+    samples = stretch.samples | {"information": sums["information"]}
+    if stretch.scales is not None:
+        samples["y"] = samples["y"] / stretch.scales
+    samples = alamouti.unpaired(samples) if is_paired else samples
+    if modes is not None:
+        samples["y"] = user.bundle.mixed_rows(modes, np.ascontiguousarray(samples["y"]))
+    return samples
