@@ -31,6 +31,7 @@ class RowLaw(NamedTuple):
     h_mean: np.ndarray  # [term, mode]
     h_slope: np.ndarray  # [term, mode]: a
     error: np.ndarray  # [term, term, mode]: the covariance of e
+    basis: np.ndarray  # [data position, term]
 
 
 class Moments(NamedTuple):
@@ -57,18 +58,21 @@ class Moments(NamedTuple):
 class DrawnBeams:
     def __init__(self, plan: Plan, ages: tuple[int, ...]) -> None:
         """For the uplink estimates that were made `ages` blocks ago."""
-        link, laws = plan.link, {user: _row_law(user, ages) for user in set(plan.users)}
+        link, terms = plan.link, max(user.data_basis.shape[1] for user in plan.users)
+        laws = {user: _row_law(user, ages, terms) for user in set(plan.users)}
         self.law = RowLaw(*map(np.array, zip(*(laws[user] for user in plan.users), strict=True)))
-        self._kind, self._basis = BEAMS[link.precoding](link), plan.data_basis
+        self._kind = BEAMS[link.precoding](link)
         alike = np.array([[one is other for other in plan.users] for one in plan.users])
         self._pool = alike / alike.sum(0)  # Users of one law share their draws.
-        self._draws, self.batch_work = _batch(link.users, link.tx_antennas, *self._basis.shape)
+        self._draws, self.batch_work = _batch(
+            link.users, link.tx_antennas, *self.law.basis[0].shape
+        )
 
     def correlations(self) -> np.ndarray:
         """[user, data position]: Re E h z^H / tx."""
         law = self.law
         products = law.h_slope * law.z_spread[:, None] + law.h_mean * law.z_mean.conj()[:, None]
-        return products.real.mean(2) @ self._basis.T
+        return np.einsum("kpt,kt->kp", law.basis, products.real.mean(2))
 
     def moments(self, regulariser: float, rng: np.random.Generator) -> Moments:
         """Over one batch of draws."""
@@ -81,14 +85,14 @@ class DrawnBeams:
         loads = np.mean(beams.real**2 + beams.imag**2, 0)  # [mode, user]
         received = self._by_position(heard, np.einsum("ksti,ij->kst", law.error, loads))
         wanted = self._by_position(own[..., None], np.einsum("ksti,ik->kst", law.error, loads))
-        gain = self._pool @ own.real.mean(0) @ self._basis.T
+        gain = self._pool @ np.einsum("kpt,kt->kp", law.basis, own.real.mean(0))
         return Moments(loads.sum(), gain, received, received - wanted)
 
     def _by_position(self, heard: np.ndarray, from_error: np.ndarray) -> np.ndarray:
         """The power [user, data position] of gains [draw, user, term, beam], and of the error."""
         rows = np.moveaxis(heard, 0, 2).reshape(*heard.shape[1:3], -1)
         gram = np.vecdot(rows[:, None], rows[:, :, None]).real / len(heard) + from_error
-        return self._pool @ np.einsum("ps,kst,pt->kp", self._basis, gram, self._basis)
+        return self._pool @ np.vecdot(self.law.basis @ gram, self.law.basis)
 
 
 def _batch(users: int, tx: int, positions: int, terms: int) -> tuple[int, float]:
@@ -98,14 +102,16 @@ def _batch(users: int, tx: int, positions: int, terms: int) -> tuple[int, float]
     return draws, draws * per_draw + 100 * users * positions * terms**2
 
 
-def _row_law(plan: Plan, ages: tuple[int, ...]) -> RowLaw:
+def _row_law(plan: Plan, ages: tuple[int, ...], terms: int) -> RowLaw:
+    """A slower user's basis is padded with zeros to this many terms."""
+    padding = np.eye(terms, plan.data_basis.shape[1])
     fading, factors, belief = plan.fading, plan.factors(*ages), for_beams(plan, *ages)
     matrix, to_modes = belief.matrix, modes(fading.scatter)[1]
     if not isinstance(matrix, np.ndarray):
         matrix = np.eye(factors.report.shape[1], len(to_modes))  # The newest, as it is.
     # Prediction keeps the mean, so the estimate has that of the channel.
     mean, estimate = fading.mean_rows[0] @ to_modes, factors.report @ matrix @ to_modes
-    channel = (factors.estimate + factors.error) @ to_modes  # [source, term, mode]
+    channel = padding @ (factors.estimate + factors.error) @ to_modes  # [source, term, mode]
     spread = np.linalg.norm(estimate, axis=0)
     sources = estimate / np.where(spread > 0, spread, 1)  # [source, mode]: v
     slope = np.einsum("si,sti->ti", sources.conj(), channel)
@@ -115,7 +121,8 @@ def _row_law(plan: Plan, ages: tuple[int, ...]) -> RowLaw:
         deviation,
         mean / deviation,
         spread / deviation,
-        fading.mean_coefficients[:, 0] @ to_modes,
+        padding @ fading.mean_coefficients[:, 0] @ to_modes,
         slope,
         np.einsum("sui,sti->uti", error.conj(), error).real,
+        plan.data_basis @ padding.T,
     )

@@ -164,3 +164,17 @@ def test_the_weakest_user_and_the_regulariser_decide_what_is_singular():
     variances = np.array([[1, 1, 1, 1], [2, 1.5e-6, 2, 1.5e-6]])
     assert is_singular(variances, 0.9e-6)
     assert not is_singular(variances, 1.1e-6)
+
+
+def test_maximum_ratio_inverts_nothing():
+    keys = {"correlation": 1, "csi": "perfect", "snr_db": 90, "user_gain_db": ()}
+    known = hardened(correlated(precoding="mrt", **keys), 0)
+    assert_close(known.gains**2 / known.noise * 3, 1, 4 * MODEL_ERROR)
+
+
+def test_users_age_at_their_own_speeds_as_on_a_white_channel():
+    """A trace of correlation takes the draws, where the quadrature knows the answer."""
+    keys = JAKES | {"user_doppler": [0.02, 0, 0.004], "stale_reports": "use", "precoding": "zf"}
+    drawn, exact = (hardened(correlated(correlation=rho, **keys), 1) for rho in (1e-9, 0))
+    assert_close(drawn.gains / exact.gains, 1, 4 * MODEL_ERROR)
+    assert_close(drawn.noise / exact.noise, 1, 4 * MODEL_ERROR)

@@ -23,6 +23,7 @@ TYPE_ONE = GAIN | {"feedback_codebook": "nr-type1"}
 ALAMOUTI = {"blind_scheme": "alamouti"}
 AVERAGE = {"power_control": "average"}
 CODER = {"report_coder": SimpleNamespace(bits=8, compress=np.conj, restore=np.conj)}
+WEAK_MODE = np.diag([3 - 4e-6, 2e-6, 2e-6])
 
 
 def own_part(*arguments):
@@ -41,7 +42,7 @@ CASES = [
     ("'reciprocal' does not go with estimator: .*not built", UPLINK, {"estimator": "ls"}),
     ("'reciprocal' does not go with recorded, fixed", UPLINK, {"fading": "none"}),
     ("'reciprocal' does not go with recorded, fixed", UPLINK, {"fading": own_part}),
-    ("numerical rank", UPLINK | {"precoding": "zf", "correlation": 0.999}, {"correlation": 1}),
+    ("numerical rank", UPLINK | {"precoding": "zf", "covariance": WEAK_MODE}, {"users": 2}),
     ("rx_antennas must be 1", UPLINK, {"rx_antennas": 2}),
     ("finite mean power", UPLINK | {"precoding": "zf", "users": 2}, {"users": 3}),
     ("serves at most", GAIN | {"precoding": "zf", "users": 3}, {"users": 4}),
