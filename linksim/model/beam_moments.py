@@ -65,7 +65,7 @@ class DrawnBeams:
         alike = np.array([[one is other for other in plan.users] for one in plan.users])
         self._pool = alike / alike.sum(0)  # Users of one law share their draws.
         self._draws, self.batch_work = _batch(
-            link.users, link.tx_antennas, *self.law.basis[0].shape
+            link.users, link.tx_antennas, len(plan.data_basis), terms
         )
 
     def correlations(self) -> np.ndarray:

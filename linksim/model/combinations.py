@@ -85,6 +85,12 @@ def _has_no_spare_mode(link: LinkKeys) -> bool:
     return bool(gains[link.users :].sum() < WEAKEST_MODES * gains.sum())
 
 
+def _predicts_the_mean(link: LinkKeys) -> bool:
+    fading, is_stale = fading_of(link), link.delay or link.feedback_period > 1
+    predicts = is_stale and link.stale_reports == "predict"
+    return bool(predicts and fading.has_mean and not fading.has_memory)
+
+
 _MEAN_GAINS = "its users know the mean gains of LMMSE beams over Gaussian fading"
 
 # The first row that applies is reported, so a test may assume that those above it have passed.
@@ -176,6 +182,14 @@ REFUSED = (
         "Use precoding = 'rzf'",
         "users must be below tx_antennas and the numerical rank of the covariance, for "
         "precoding = 'zf' to have a finite mean power; got {link.users}",
+    ),
+    Refused(
+        RECIPROCAL,
+        "precoding = 'zf' on predictions of Rician block fading",
+        MEANINGLESS,
+        lambda link: _hardens(link) and link.precoding == "zf" and _predicts_the_mean(link),
+        "Use precoding = 'rzf', or stale_reports = 'discard'",
+        "an old estimate predicts the line of sight alone, which all users share",
     ),
     Refused(
         "precoding = 'zf'",

@@ -23,6 +23,8 @@ TYPE_ONE = GAIN | {"feedback_codebook": "nr-type1"}
 ALAMOUTI = {"blind_scheme": "alamouti"}
 AVERAGE = {"power_control": "average"}
 CODER = {"report_coder": SimpleNamespace(bits=8, compress=np.conj, restore=np.conj)}
+PREDICTED = UPLINK | {"precoding": "zf", "stale_reports": "predict"}
+LATE_RICIAN = PREDICTED | {"rician_k": 1, "delay": 1}
 WEAK_MODE = np.diag([3 - 4e-6, 2e-6, 2e-6])
 
 
@@ -42,6 +44,12 @@ CASES = [
     ("'reciprocal' does not go with estimator: .*not built", UPLINK, {"estimator": "ls"}),
     ("'reciprocal' does not go with recorded, fixed", UPLINK, {"fading": "none"}),
     ("'reciprocal' does not go with recorded, fixed", UPLINK, {"fading": own_part}),
+    ("line of sight alone", PREDICTED | {"rician_k": 1}, {"delay": 1}),
+    ("line of sight alone", PREDICTED | {"feedback_period": 2}, {"rician_k": 1}),
+    ("line of sight alone", LATE_RICIAN | {"precoding": "rzf"}, {"precoding": "zf"}),
+    ("line of sight alone", LATE_RICIAN | {"stale_reports": "use"}, {"stale_reports": "predict"}),
+    ("line of sight alone", LATE_RICIAN | {"fading": "jakes"}, {"fading": "block"}),
+    ("line of sight alone", LATE_RICIAN | GAIN, UPLINK),
     ("numerical rank", UPLINK | {"precoding": "zf", "covariance": WEAK_MODE}, {"users": 2}),
     ("rx_antennas must be 1", UPLINK, {"rx_antennas": 2}),
     ("finite mean power", UPLINK | {"precoding": "zf", "users": 2}, {"users": 3}),
