@@ -94,7 +94,7 @@ def test_few_files_read_the_word_that_selects_a_variant(key):
 def test_one_variant_and_the_keys_compare_the_word_reciprocal():
     pattern = re.compile(r'(==|!=|\bin\b).*"reciprocal"')
     readers = {name for name, path in SOURCES.items() if pattern.search(path.read_text("utf-8"))}
-    assert {room(name) for name in readers} <= {"keys", "model", "sim"}
+    assert {room(name) for name in readers} == {"keys", "model"}
     assert [name for name in readers if room(name) == "model"] == ["linksim.model.duplex"]
 
 

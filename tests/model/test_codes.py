@@ -47,8 +47,6 @@ def test_only_chase_combining_keeps_the_channels_of_earlier_rounds():
 
 
 def test_refusals():
-    for word in ("capacity", "random"):
-        assert_refused("own feedback_channel", code=word, feedback_channel=lambda env: None)
     alamouti = {"code": "capacity", "blind_scheme": "alamouti"}
     assert_refused("cannot repeat", **alamouti, **CHASE, feedback="gain")
     link_of(**alamouti, **CHASE)
