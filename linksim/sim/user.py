@@ -10,8 +10,8 @@ from ..keys.wanted import Wanted
 from ..model.plan import Plan
 from .air.fading import GENERATORS
 from .air.modems import ConstellationModem, GaussianModem
-from .importance.loud_noise import LoudModem
 from .importance.mixture import Draw
+from .importance.scaled_noise import ScaledNoiseModem
 from .lanes.bundle import Bundle
 from .messages import EventLog, Ratios
 from .meters.recorder import Recorder
@@ -55,7 +55,7 @@ class User:
                 self.pilot_noise = layout.to_packs(draw.pilot_noise.mT[..., None], bundle.dtype)
         modem = GaussianModem
         if link.modulation != "gaussian":
-            modem = LoudModem if draw else ConstellationModem
+            modem = ScaledNoiseModem if draw else ConstellationModem
         self.modem = modem(plan, bundle, recorder is not None, wanted)
         weights = draw.weights if draw else None
         measured, first_lane = extent.measured, extent.first_lane

@@ -21,15 +21,15 @@ from ..lanes.bundle import Bundle
 EXCESS = np.array([0.0, 2.0, 6.0, 16.0])  # The energy that each scale adds: c = 1 + excess / d.
 
 
-class LoudModem(ConstellationModem):
+class ScaledNoiseModem(ConstellationModem):
     """Rates need the true noise variance, so for them the symbols are also sent unscaled."""
 
     def __init__(self, plan: Plan, bundle: Bundle, tracing: bool, wanted: Wanted) -> None:
         super().__init__(plan, bundle, tracing, wanted)
         self._sends_plainly = self._detector.measures_rate
-        self._sends_loudly = wanted.any("ber", "ser") or not self._sends_plainly
-        self._loud = bundle.aside()
-        self._turns = self._loud.rng("data").integers(
+        self._sends_scaled = wanted.any("ber", "ser") or not self._sends_plainly
+        self._aside = bundle.aside()
+        self._turns = self._aside.rng("data").integers(
             len(EXCESS), size=(bundle.packs, layout.WIDTH)
         )
         self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
@@ -37,11 +37,11 @@ class LoudModem(ConstellationModem):
     def send(self, stretch: Stretch, sums: Sums) -> None:
         if self._sends_plainly:
             super().send(stretch, sums)
-        if self._sends_loudly:
-            self._send_loudly(replace(stretch, samples={}, leakage=None), sums)
+        if self._sends_scaled:
+            self._send_scaled(replace(stretch, samples={}, leakage=None), sums)
 
-    def _send_loudly(self, stretch: Stretch, sums: Sums) -> None:
-        bundle, symbols, streams = self._loud, stretch.symbols, stretch.channel.shape[3]
+    def _send_scaled(self, stretch: Stretch, sums: Sums) -> None:
+        bundle, symbols, streams = self._aside, stretch.symbols, stretch.channel.shape[3]
         sent, received = self._draw(
             stretch, bundle, Sums(bundle.packs) if self._sends_plainly else sums
         )
@@ -61,7 +61,7 @@ class LoudModem(ConstellationModem):
 
     def _noise(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
         """The noise, [pack, symbol, rx, 1, re/im, lane], and its weights, [pack, symbol, lane]."""
-        bundle, symbols, (rx, streams) = self._loud, stretch.symbols, stretch.channel.shape[2:4]
+        bundle, symbols, (rx, streams) = self._aside, stretch.symbols, stretch.channel.shape[2:4]
         size = min(rx, streams)
         scales = (1 + EXCESS / size).astype(bundle.dtype)
         turns = (self._turns[:, None] + np.arange(len(scales))[:, None]) % len(scales)
@@ -85,7 +85,7 @@ class LoudModem(ConstellationModem):
         """An orthonormal basis [rx, stream] of the estimate's column space, and its adjoint."""
         estimate = stretch.estimate if stretch.scales is None else stretch.estimate * stretch.scales
         if self._last is None or not np.array_equal(self._last[0], estimate):
-            basis, dtype = np.linalg.qr(layout.from_packs(estimate)).Q, self._loud.dtype
+            basis, dtype = np.linalg.qr(layout.from_packs(estimate)).Q, self._aside.dtype
             adjoint = layout.to_packs(basis.conj().mT, dtype)
             self._last = estimate, layout.to_packs(basis, dtype), adjoint
         return self._last[1:]
