@@ -30,7 +30,7 @@ def packet_cautions(plan: Plan, row: dict[str, Any]) -> Iterator[str]:
     elif target and plan.code.has_outer_loop:
         close = row["bler_low"] - 0.1 * target <= target <= row["bler_high"] + 0.1 * target
         if not close:
-            yield "the outer loop cannot hold target_bler with the rates at its disposal"
+            yield "the outer loop cannot hold target_bler within the available rates"
 
 
 def _latency_tail(counts: np.ndarray, block_length: int, stderr: float) -> dict[str, Any]:

@@ -170,7 +170,7 @@ def _cautions(plan: Plan, tally: Tally, row: dict[str, Any], wanted: Wanted) -> 
         yield about(
             ["rate"],
             "the real noise is far from what the receiver assumes (see noise_ratio), so rate "
-            "undersells the link: measure = ['gmi'] rescales it, and with stale reports, a "
+            "is pessimistic: measure = ['gmi'] rescales it, and with stale reports, a "
             "pilot_history that reaches back to them removes most of the cause",
         )
     loss_or_delivery = min(link.feedback_loss, 1 - link.feedback_loss)

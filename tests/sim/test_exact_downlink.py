@@ -7,6 +7,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from sim import plain_downlink, plain_protocol
+from sim.fates import assert_lanes_follow_their_own_fates
 from sim.watched import Watched, close
 
 from helpers import assert_within_errors, normals
@@ -354,3 +355,97 @@ def test_a_strongest_mode_is_reported_with_a_combiner_that_begins_real(shape):
     combiners *= np.exp(-1j * np.angle(combiners[..., :1, :]))
     reported = layout.from_packs(strongest_mode(layout.to_packs(channels, float)))
     close(reported, combiners.conj().mT @ channels / shape[0] ** 0.5)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"precoding": "zf", "delay": 2},
+        {"precoding": "rzf", "stale_reports": "predict", "report_history": 1} | JAKES | PILOTS,
+        {"precoding": "zf", "selection": "fair", "fairness_window": 2, "tx_antennas": 2},
+        {"precoding": "mrt", "stale_reports": "use", "rx_antennas": 2} | AGEING,
+    ],
+    ids=str,
+)
+def test_each_lane_loses_its_own_reports(keys):
+    keys = USERS | {"feedback_loss": 0.4, "code": "capacity", "harq_rounds": 2} | keys
+    names = "user_goodput interference adaptive_share report_age report_mse alignment bler"
+    assert_lanes_follow_their_own_fates(keys, names)
+
+
+def waiting_packets(run, lane, user, bits):
+    """One HARQ process that is answered at once. Counts what happens in the measured blocks."""
+    sums, began, rounds, carried = Counter(), 0, 0, 0
+    for burst in plain_downlink.bursts(run, lane):
+        if burst.beams is None or not burst.beams[:, user].any():
+            continue
+        heard, counts = burst.heard[user], 0 <= burst.block < run.blocks
+        if not rounds:
+            began, carried = burst.block, 0
+        rounds, carried = (
+            rounds + 1,
+            carried + np.log2(1 + abs(heard.gain) ** 2 / heard.noise).sum(),
+        )
+        arrives = carried >= bits
+        sums.update(sent=counts, new=counts and rounds == 1, arrived=counts and arrives)
+        sums["failed"] += counts and rounds == 1 and not arrives
+        sums["blocks"] += counts * arrives * (burst.block - began + 1)
+        if arrives or rounds == run.link.harq_rounds:
+            rounds = 0
+    return sums
+
+
+@pytest.mark.parametrize("selection", ["greedy", "fair"])
+def test_a_packet_waits_until_its_user_is_selected_again(selection):
+    keys = {"precoding": "zf", "selection": selection, "tx_antennas": 2}
+    keys |= {"fairness_window": 2} if selection == "fair" else {}
+    run = Watched(USERS | keys | {"code": "capacity", "data_rate": 5, "harq_rounds": 2}, 8)
+    bits, waited = 5 * run.plan.data_length, False
+    for lane in range(4):
+        by_user = [waiting_packets(run, lane, user, bits) for user in range(3)]
+        total = sum(by_user, Counter())
+        close(run.sums["user_goodput"][0, :, lane], [own["arrived"] * bits for own in by_user])
+        close(run.sums["user_goodput"][1, :, lane], 8 * 8)
+        close(run.sums["bler"][:, lane], [total["failed"], total["new"]])
+        close(run.sums["transmissions"][:, lane], [total["sent"], total["new"]])
+        close(run.sums["latency"][:, lane], [8 * total["blocks"], total["arrived"]])
+        waited |= total["blocks"] > 2 * total["arrived"]
+    assert waited or selection == "greedy"
+
+
+def test_a_blind_block_carries_the_packet_of_the_user_whose_turn_it_is():
+    run = Watched(USERS | {"feedback": "none", "code": "capacity", "rate_margin_db": 0}, 6)
+    for user, plan in enumerate(run.plan.users):
+        gains = [(abs(run.channel(block, user)[-1, 0]) ** 2).sum() for block in (user, user + 3)]
+        bits = 8 * np.log2(1 + plan.link.power / 4 * np.array(gains)).sum()
+        close(run.sums["user_goodput"][:, user, -1], [bits, 6 * 8])
+    close(run.sums["bler"][:, -1], [0, 6])
+
+
+def test_a_rate_policy_is_asked_for_each_user_apart():
+    def margins(estimate, context):
+        assert context.state.setdefault("user", context.user) == context.user
+        close(context.link.snr_db, 12 + USERS["user_gain_db"][context.user])
+        return context.supported([0, 3, 6][context.user])
+
+    keys = USERS | PILOTS | {"precoding": "mrt", "code": "capacity"}
+    own = Watched(keys | {"rate_policy": margins, "warmup": 0})
+    for user, margin_db in enumerate([0, 3, 6]):
+        built_in = Watched(keys | {"rate_margin_db": margin_db})
+        close(own.sums["user_goodput"][:, user], built_in.sums["user_goodput"][:, user])
+
+
+@pytest.mark.parametrize("rx_antennas", [1, 2])
+def test_the_fit_of_the_users_reports(rx_antennas):
+    run = Watched(USERS | AGEING | {"stale_reports": "use", "delay": 8, "rx_antennas": rx_antennas})
+    errors, cosines = [], []
+    for user in range(3):
+        for block in range(run.blocks):
+            true, told = run.channel(block, user)[0, 0], run.reported(block - 1, user)[0]
+            if rx_antennas > 1:  # The strongest rows, at the phase that suits them best.
+                true, told = (s[0] * v[0] for _, s, v in map(np.linalg.svd, (true, told)))
+                told = told * np.exp(1j * np.angle(np.vdot(told, true)))
+            errors.append(np.mean(abs(true - told) ** 2))
+            cosines.append(abs(np.vdot(true, told) / np.linalg.norm(true) / np.linalg.norm(told)))
+    close(np.divide(*run.sums["report_mse"][:, 0]), np.mean(errors))
+    close(np.divide(*run.sums["alignment"][:, 0]), np.mean(np.square(cosines)))

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from sim.fates import assert_lanes_follow_their_own_fates
 from sim.plain_downlink import bursts
 from sim.plain_protocol import assert_protocol, follow, ratios
 from sim.watched import Watched, close
@@ -776,3 +777,19 @@ def test_ldpc_refuses_a_policys_streams_that_zero_forcing_cannot_separate():
     keys = {"tx_antennas": 2, "feedback": "gain", "detector": "zf", "max_streams": 1, "mcs": 5}
     with pytest.raises(InputError, match="separates at most"):
         Watched(LDPC | keys | {"policy": lambda *_: np.eye(2)})
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"data_rate": 1.5, "harq_rounds": 3, "harq_processes": 2, "delay": 8},
+        {"target_bler": 0.3, "outer_loop_step_db": 3, "delay": 6, "harq_rounds": 2},
+        {"stale_reports": "predict", "report_history": 2, "fading": "jakes", "doppler": 0.01},
+        {"tx_antennas": 2, "feedback": "gain", "delay": 2, "rate_margin_db": 1},
+        {"tx_antennas": 2, "feedback": "gain", "delay": 3, "blind_scheme": "alamouti"},
+    ],
+    ids=str,
+)
+def test_each_lane_loses_its_own_messages(keys):
+    names = "goodput payload_rate bler residual_bler transmissions latency idle_share"
+    assert_lanes_follow_their_own_fates(SISO | {"feedback_loss": 0.4} | keys, names)

@@ -196,3 +196,24 @@ def test_keys_without_effect_and_impossible_links():
         SISO.replace(target_bler=0.001, outer_loop_step_db=0.01)
     with pytest.raises(InputError, match="own feedback_channel"):
         SISO.replace(feedback_channel=print)
+
+
+def test_packets_on_an_own_feedback_channel_that_is_the_built_in_one():
+    def after_four(env, outbox, inbox, rng):
+        while True:
+            report = yield outbox.get()
+            yield env.timeout(4)
+            inbox.put(report)
+
+    link = SISO.replace(tx_antennas=2, feedback="gain", delay=4, rate_margin_db=1, harq_rounds=2)
+    built_in = linksim.simulate(link, 20_000)
+    own = linksim.simulate(link, 20_000, feedback_channel=after_four, warmup=1)
+    for name in ("goodput", "rate", "transmissions"):
+        assert_measured(own, name, built_in[name], built_in[f"{name}_stderr"], slack=1e-9)
+    assert own.adaptive_share.item() == pytest.approx(0.6)
+
+
+def test_a_lossy_outer_loop_runs_about_the_blocks_that_were_asked():
+    result = linksim.simulate(AGEING.replace(target_bler=0.1, feedback_loss=0.2), 20_000)
+    assert 20_000 <= result.blocks < 60_000
+    assert_measured(result, "bler", 0.1)
