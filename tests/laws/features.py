@@ -242,6 +242,13 @@ _PAIR = {"users": 2, "feedback": "gain", "rx_antennas": 2}
 JOINED = (
     _PAIR | {"fading": "recorded", "recording_scale": "block"},
     _PAIR | {"fading": OwnPart("fading")},
+    _PAIR | {"rx_correlation": 0.8},
+    _PAIR | {"fading": "gauss-markov", "stale_reports": "predict", "report_history": 2},
+    _PAIR | {"code": "capacity", "rate_policy": OwnPart("rate_policy")},
+    _PAIR | {"code": "capacity", "selection": "greedy"},
+    _PAIR | {"code": "capacity", "feedback_loss": 0.1, "stale_reports": "discard"},
+    {"feedback": "gain", "code": "capacity", "feedback_channel": OwnPart("feedback_channel")},
+    {"feedback": "reciprocal", "rx_antennas": 1, "tx_antennas": 4, "correlation": 0.7 + 0.2j},
 )
 
 

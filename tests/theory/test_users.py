@@ -18,6 +18,7 @@ PERFECT = {"csi": "perfect"}
 PILOTS = {"pilot_length": 4, "alpha": "equal", "phi": "equal"}
 AGEING = {"fading": "gauss-markov", "block_correlation": 0.99, "delay": 20, "stale_reports": "use"}
 JAKES = {"fading": "jakes", "doppler": 0.004, "delay": 10, "stale_reports": "predict"}
+HISTORY = {"stale_reports": "predict", "report_history": 1}
 
 
 def plan_of(**keys):
@@ -101,6 +102,9 @@ SPREAD = {
     "codebook": {"users": 3, "precoding": "zf", "feedback_codebook": "dft", "feedback_bits": 3},
     "history": {"users": 2, **JAKES, "report_history": 2, "user_doppler": [0.001, 0.006]},
     "two antennas": {"users": 2, "rx_antennas": 2, "feedback_bits": 2, **AGEING},
+    "receive modes": {"users": 2, "rx_antennas": 3, "rx_correlation": 0.9, **JAKES},
+    "whole reports": {"users": 2, "rx_antennas": 2, **JAKES, **HISTORY, "feedback_bits": 2},
+    "whole, worthless": {"users": 2, "rx_antennas": 2, **HISTORY, "feedback_loss": 0.2},
     "greedy": {"users": 6, "precoding": "zf", "selection": "greedy", "feedback_loss": 0.2},
     "correlated": {"users": 2, "correlation": 0.7, "rician_k": 1},
     "reciprocal": {"users": 3, "feedback": "reciprocal", **AGEING, "user_gain_db": [0, 5, -5]},
@@ -123,6 +127,8 @@ def test_simulation_meets_theory(keys, coarse):
         assert_measured(one, "user_rate", one.user_rate_theory, stderr)
     interference = result.interference_theory.item()
     assert_measured(result, "interference", interference, 0.005 * interference)
+    if np.isfinite(error := float(result.get("report_mse_theory", np.nan))):
+        assert_measured(result, "report_mse", error, slack=1e-6)
 
 
 def test_correlated_reciprocity_meets_the_closed_form_of_maximum_ratio():
