@@ -54,7 +54,8 @@ def for_rates(plan: Plan, *ages: int) -> Belief:
 def _predicted(plan: Plan, ages: tuple[int, ...]) -> Belief:
     forecast, scale = prediction(plan, *ages), math.sqrt(plan.link.rx_antennas)
     if forecast.confidence > FAINT**2 or plan.fading.has_mean:
-        return Belief(scale * forecast.matrix[0], scale * forecast.offset, forecast.uncertainty)
+        # Under receive correlation, the strongest row is predicted as the strongest mode is.
+        return Belief(scale * forecast.matrix[0], scale * forecast.offset[:1], forecast.uncertainty)
     faint = 1.0 if plan.duplex.relies_on_hardening else FAINT
     return Belief(scale * faint, None, forecast.uncertainty)
 

@@ -15,6 +15,7 @@ from .. import limits
 from . import schedule
 from .linalg import covariance_of
 from .plan import Plan, cached_plan
+from .precoders.beams import FAINT
 
 CERTAIN = 1e-9
 # Reports of a smooth channel nearly depend on each other. This share of their power counts as
@@ -54,6 +55,8 @@ def prediction(plan: Plan, *ages: int) -> Prediction:
         confidence, knowable = 1.0, predicted
     if confidence < CERTAIN**2:
         matrix = np.zeros_like(matrix)
+    if confidence <= FAINT**2 and _gives_beam_from_matrix(plan):  # The newest report stands in.
+        matrix = np.broadcast_to(FAINT * np.eye(*matrix.shape[1:]), matrix.shape).astype(complex)
     mean = plan.fading.in_modes(plan.fading.mean_rows)
     offset = mean - (np.tile(mean, len(ages))[:, None] @ matrix)[:, 0]
     frame = hedging_frame(plan, confidence)
@@ -86,6 +89,11 @@ def report_variance(plan: Plan) -> float:
     channel = plan.report_view[0] @ (fresh.estimate + fresh.error)
     error = channel - plan.report_format.gain * fresh.report
     return float(np.mean(np.linalg.norm(error, axis=0) ** 2 + disturbance(plan)))
+
+
+def _gives_beam_from_matrix(plan: Plan) -> bool:
+    """Whether a user's beam follows the predicted matrix, which then must not be zero."""
+    return plan.link.users > 1 and plan.link.rx_antennas > 1 and plan.report_format.is_whole
 
 
 def _middle(plan: Plan) -> np.ndarray:

@@ -96,3 +96,9 @@ def test_an_own_coder_tells_a_direction_unless_it_is_predicted_from():
     form = user(report_coder=Turned(), feedback_snr_db=6).report_format
     rows = form.reported_rows(np.ones((2000, 3)), np.random.default_rng(0))
     assert_close([rows.mean(), rows.var() / form.noise], [2j, 1], 0.06)
+
+
+def test_the_strongest_row_has_one_offset_under_receive_correlation():
+    keys = {"fading": "gauss-markov", "block_correlation": 0.9, "stale_reports": "predict"}
+    plan = plan_of(users=2, feedback="gain", rx_correlation=0.8, **keys)
+    assert for_beams(plan, 1).offset.shape == (1, 3)

@@ -122,3 +122,20 @@ def test_quality_reports_are_exact():
         assert_close(prediction(exact, 2).matrix[0], 0.64 * np.eye(3))
     beams = plan_of(**keys, feedback_codebook="dft", feedback_bits=3)
     assert with_exact_reports(beams).report_format.is_exact
+
+
+@pytest.mark.parametrize(
+    ("keys", "scale"),
+    [
+        ({}, 1e-4),
+        ({"fading": "gauss-markov", "block_correlation": 0.9e-4}, 1e-4),
+        ({"fading": "gauss-markov", "block_correlation": 2e-4}, 2e-4),
+        ({"users": 1}, 0),
+        ({"rx_antennas": 1}, 0),
+        ({"report_history": 0}, 0),
+    ],
+)
+def test_a_whole_report_stands_in_where_it_predicts_nothing_for_a_beam(keys, scale):
+    whole = {"users": 2, "feedback": "gain", "stale_reports": "predict", "report_history": 1}
+    matrix = prediction(plan_of(**whole | keys, csi="perfect"), 1, 2).matrix
+    np.testing.assert_allclose(matrix, [scale * np.eye(6, 3)], atol=1e-9)
