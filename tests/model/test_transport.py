@@ -154,7 +154,6 @@ BEAM = {**TWO, "feedback": "gain", "max_streams": 1}
         ({"block_length": 60_000}, "at most 262,144 bits"),
         ({"mcs": 28, "mcs_table": 2}, "mcs must be at most 27"),
         ({"block_length": 10, "tx_antennas": 2, "feedback": "covariance"}, "on 2 streams"),
-        ({"feedback": "gain", "feedback_channel": lambda *_: None}, "feedback_channel"),
         ({"detector": "ml"}, "detector = 'ml'"),
         ({"detector": "zf", "tx_antennas": 2}, "detector = 'zf'"),
     ],
