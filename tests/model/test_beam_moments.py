@@ -174,7 +174,7 @@ def test_maximum_ratio_inverts_nothing():
 
 def test_users_age_at_their_own_speeds_as_on_a_white_channel():
     """A trace of correlation takes the draws, where the quadrature knows the answer."""
-    keys = JAKES | {"user_doppler": [0.1, 0, 0.004], "stale_reports": "use", "precoding": "zf"}
+    keys = JAKES | {"user_doppler": [0.3, 0, 0.004], "stale_reports": "use", "precoding": "zf"}
     drawn, exact = (hardened(correlated(correlation=rho, **keys), 1) for rho in (1e-9, 0))
     assert_close(drawn.gains / exact.gains, 1, 4 * MODEL_ERROR)
     assert_close(drawn.noise / exact.noise, 1, 4 * MODEL_ERROR)
