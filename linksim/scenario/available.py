@@ -44,7 +44,7 @@ _NEEDS: tuple[tuple[str, str, Callable[[Link], object]], ...] = (
         lambda link: link.reports_gains,
     ),
     (
-        "report_mse alignment ber_theory ser_theory outage_theory goodput_theory bler_theory "
+        "ber_theory ser_theory outage_theory goodput_theory bler_theory "
         "residual_bler_theory transmissions_theory",
         "one user, without reciprocity",
         lambda link: not link.has_downlink,
