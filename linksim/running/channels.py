@@ -94,6 +94,9 @@ def channels(
 
     axes: dict[str, tuple[str, ...]] = {"channel_by_symbol": ("symbol", "rx", "tx")}
     axes |= {"report": ("tx", "stream")} if plan.report_format.rank else {}
+    if plan.link.reports_gains and not plan.report_format.rank:
+        is_row = arrays["report"].shape[-2] < link.rx_antennas  # A user's strongest row.
+        axes |= {"report": ("row", "tx")} if is_row else {}
     variables = {
         name: (
             ("lane", "block", "user", *axes.get(name, ("rx", "tx"))),

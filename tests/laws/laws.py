@@ -235,9 +235,21 @@ def power(trial):
         before = max(goodputs[: at + 1])
         if exceeds((0.9 * before[0], before[1]), goodput):
             yield f"goodput falls from {shown(before)} to {shown(goodput)} at {snrs[at]} dB"
-    can_arrive = is_adaptive or link.code == "capacity" or _streams_come_apart(link, channel)
+    has_room = link.code != "nr-ldpc" or _holds_smallest_packet(link, channel)
+    can_arrive = (
+        (is_adaptive and has_room) or link.code == "capacity" or _streams_come_apart(link, channel)
+    )
     if can_arrive and link.phi not in (0, 1) and results.residual_bler[-1] == 1:
         yield "no packet arrives at 70 dB"
+
+
+def _holds_smallest_packet(link, channel):
+    """Whether blind streams carry LDPC's 24 bits and their CRC of 16, without noise.
+
+    An LMMSE detector then leaves stream k the error 1 - (H^+ H)[k, k].
+    """
+    errors = 1 - np.diag(np.linalg.pinv(channel) @ channel).real
+    return link.reports_gains or -np.log2(errors.clip(min=1e-9)).sum() * link.block_length > 40
 
 
 def _streams_come_apart(link, channel):
