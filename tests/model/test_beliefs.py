@@ -6,7 +6,7 @@ from model.plans import assert_close, plan_of
 from scipy.special import beta
 
 from helpers import normals
-from linksim.model.beliefs import for_beams, for_rates
+from linksim.model.beliefs import Belief, for_beams, for_rates
 
 AGEING = {"fading": "gauss-markov", "block_correlation": 0.9}
 PREDICT = {"stale_reports": "predict"}
@@ -102,3 +102,9 @@ def test_the_strongest_row_has_one_offset_under_receive_correlation():
     keys = {"fading": "gauss-markov", "block_correlation": 0.9, "stale_reports": "predict"}
     plan = plan_of(users=2, feedback="gain", rx_correlation=0.8, **keys)
     assert for_beams(plan, 1).offset.shape == (1, 3)
+
+
+def test_a_factor_as_arrays_is_a_scaled_identity_without_an_offset():
+    matrix, offset = Belief(3.0).as_arrays(2)
+    assert (matrix.tolist(), offset.tolist()) == ([[3, 0], [0, 3]], [[0, 0]])
+    assert Belief(matrix, offset + 1).as_arrays(2)[1].tolist() == [[1, 1]]
