@@ -52,10 +52,8 @@ def hears_back(link: LinkKeys) -> bool:
 
 def may_wait(link: LinkKeys) -> bool:
     """Whether a user may have no stream in a block, so that its packet waits for a later turn."""
-    chosen = link.selection != "none" and link.users > 1
-    always_served = (
-        link.reports_gains and schedule.is_never_blind(link) and not (chosen or link.policy)
-    )
+    is_chosen = link.selection != "none" or link.policy
+    always_served = link.reports_gains and schedule.is_never_blind(link) and not is_chosen
     return code_of(link).sends_packets and link.has_downlink and not always_served
 
 

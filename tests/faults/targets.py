@@ -11,13 +11,15 @@ class Target(NamedTuple):
     folder: str  # in linksim/
     tests: str  # a pattern, in tests/
     left_out: str = ""  # modules, functions and constants
-    only: str = ""  # modules
+    only: str = "**/*"  # patterns of modules, in the folder
 
     def files(self):
-        found = sorted((PACKAGE / self.folder).rglob("*.py"))
-        assert found, f"linksim/{self.folder} has moved"
-        only = self.only.split() or [path.stem for path in found]
-        return [p for p in found if p.stem in only and p.stem not in self.left_out.split()]
+        files = []
+        for pattern in self.only.split():
+            found = sorted((PACKAGE / self.folder).glob(f"{pattern}.py"))
+            assert found, f"linksim/{self.folder}/{pattern}.py has moved"
+            files += [path for path in found if path.stem not in self.left_out.split()]
+        return files
 
 
 # Each has a list in equivalent/, of the same name. The model comes first, since forks are quicker
@@ -43,16 +45,15 @@ TARGETS = {
         only="statistics packets users intervals own_bound",
     ),
     "packets": Target(
-        "sim/packets",
+        "sim",
         "sim/test_exact_packets.py",
+        only="packets/* receiver/protocol return_link/held",
         # The bit-level LDPC chain, which has the standard's test vectors, and a stand-in for "any".
         left_out="calibration chain ldpc_code qam segments ALL_STREAMS",
     ),
     "downlink": Target(
         "sim",
         "sim/test_exact_downlink.py",
-        only="beams selection shared totals",
-        # How many symbols are sent in one call. The tests try one, and all.
-        left_out="entries room self._longest",
+        only="transmitter/beams transmitter/selection air/shared meters/totals",
     ),
 }

@@ -12,6 +12,7 @@ from linksim.model import harq
 FIXED = {"data_rate": 1}
 POLICY = {"rate_policy": lambda estimate, context: 1}
 HISTORY = {"stale_reports": "predict", "report_history": 2}
+USERS = {"users": 2, "rx_antennas": 1, "feedback": "gain"}
 
 
 def link(**keys):
@@ -139,3 +140,49 @@ def test_packets_begin_early_enough_to_have_met_a_precoding_policy():
     keys = {"code": "capacity", "policy": lambda report, context: None, "warmup": 5}
     assert [harq.lead_in(link_of(**keys, feedback=word)) for word in ("gain", "none")] == [5, 0]
     assert harq.lead_in(link_of(code="capacity", feedback="gain")) == 0
+
+
+@pytest.mark.parametrize(
+    ("keys", "may_wait", "needs_quality"),
+    [
+        ({}, False, True),
+        ({"feedback": "gain"}, False, True),
+        (USERS, False, False),
+        (USERS | POLICY, False, True),
+        (USERS | {"policy": lambda rows, context: None}, True, True),
+        (USERS | {"selection": "greedy"}, True, False),
+        (USERS | {"delay": 1}, True, True),
+        (USERS | {"delay": 1} | FIXED, True, False),
+        (USERS | {"delay": 1, "code": "none"}, False, False),
+        (USERS | {"feedback": "none"}, True, True),
+        (USERS | {"feedback": "reciprocal"}, False, False),
+    ],
+)
+def test_who_may_wait_for_a_turn_and_who_reports_its_quality(keys, may_wait, needs_quality):
+    assert harq.may_wait(link(**keys)) == may_wait
+    assert harq.needs_quality(link(**keys)) == needs_quality
+
+
+@pytest.mark.parametrize(("users", "rounds", "blocks"), [(2, 1, 1), (2, 2, 12), (6, 3, 18)])
+def test_the_cycle_holds_whole_turns_of_the_users(users, rounds, blocks):
+    assert harq.cycle(link(**USERS | {"users": users}, delay=15, harq_rounds=rounds)) == blocks
+
+
+@pytest.mark.parametrize(
+    ("keys", "blocks"),
+    [
+        (FIXED, 1),
+        (FIXED | {"feedback_loss": 1}, 1),
+        (FIXED | {"feedback_loss": 0.5, "feedback_period": 3}, 21 * 3),  # 0.5^20 < 1e-6
+        ({"harq_processes": 2}, 2 * 12 + 1),
+        ({"target_bler": 0.125}, 1 + 2 * 480 + 60),
+    ],
+)
+def test_the_lead_in_of_two_users_who_take_turns(keys, blocks):
+    assert harq.lead_in(link(**USERS, delay=15, **keys)) == blocks
+
+
+def test_the_longest_latency_that_is_told_apart():
+    keys = {"delay": 15, "harq_rounds": 3}
+    assert harq.longest_latency(link(**keys)) == 6 + 1
+    assert harq.longest_latency(link(**keys, **USERS)) == 32 * 2 * 6 + 1
