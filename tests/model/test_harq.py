@@ -186,3 +186,9 @@ def test_the_longest_latency_that_is_told_apart():
     keys = {"delay": 15, "harq_rounds": 3}
     assert harq.longest_latency(link(**keys)) == 6 + 1
     assert harq.longest_latency(link(**keys, **USERS)) == 32 * 2 * 6 + 1
+
+
+def test_users_who_are_always_served_keep_the_timing_of_one():
+    keys = USERS | {"delay": 15, "stale_reports": "use"}
+    assert harq.cycle(link(**keys, harq_rounds=2)) == 6
+    assert harq.lead_in(link(**keys, target_bler=0.125)) == 480 + 60

@@ -11,12 +11,12 @@ from sim.fates import assert_lanes_follow_their_own_fates
 from sim.watched import Watched, close
 
 from helpers import assert_within_errors, normals
-from linksim import InputError
+from linksim import InputError, Link
 from linksim.kernels.simd import layout
 from linksim.model.constellation import points
 from linksim.sim.air import path
 from linksim.sim.receiver.reports import strongest_mode
-from linksim.sim.transmitter.selection import greedy
+from linksim.sim.transmitter.selection import Selection, greedy
 
 USERS = {"users": 3, "tx_antennas": 4, "rx_antennas": 1, "block_length": 8, "snr_db": 12}
 USERS |= {"feedback": "gain", "csi": "perfect", "user_gain_db": [2, -6, 5]}
@@ -25,6 +25,7 @@ JAKES = {"fading": "jakes", "doppler": 0.004}
 AGEING = {"fading": "gauss-markov", "block_correlation": 0.9, "delay": 9}
 PATCHY = {"delay": 1, "delay_jitter": 3, "feedback_loss": 0.3}
 UPLINK = {"feedback": "reciprocal", "pilot_length": 3, "csi": "estimated"}
+WHOLE = AGEING | {"rx_antennas": 2, "report_history": 1}  # Users report all of their estimate.
 BLOCKS = 3
 
 
@@ -116,6 +117,7 @@ def assert_run(keys, blocks=BLOCKS, own_beams=None):
         {"precoding": "rzf", "stale_reports": "predict"} | AGEING,
         {"precoding": "rzf", "stale_reports": "predict"} | AGEING | {"block_correlation": 0.03},
         {"precoding": "mrt", "stale_reports": "predict"} | AGEING | {"block_correlation": 0},
+        {"precoding": "rzf", "stale_reports": "predict"} | WHOLE,
         {"precoding": "zf", "selection": "greedy", "tx_antennas": 2},
         {"precoding": "zf", "selection": "fair", "fairness_window": 2, "tx_antennas": 2} | PATCHY,
         {"precoding": "rzf", "modulation": "qpsk"} | PILOTS,
@@ -134,6 +136,14 @@ def test_beams_samples_and_sums(keys):
 def test_a_burst_that_is_sent_in_several_stretches(keys):
     with mock.patch.object(path, "STRETCH_WORK", 1):
         assert_run(USERS | keys, 2)
+
+
+def test_each_pack_of_lanes_has_its_own_interference():
+    assert_sums(Watched(USERS | JAKES, 1, 3 * layout.WIDTH))
+
+
+def test_a_link_without_beams_has_no_results_by_user():
+    assert "user_rate" not in Watched(USERS | {"users": 1, "user_gain_db": [0]}, 1).sums
 
 
 def test_a_long_burst_heeds_the_stop_signal():
@@ -205,6 +215,14 @@ def test_fair_selection_weighs_by_the_running_mean_rates():
     assert_sums(Watched(USERS | keys | {"delay": 2}, 20))
 
 
+def test_fair_weights_stand_still_in_a_lane_without_reports():
+    link = Link(**USERS, selection="fair", fairness_window=2)
+    paused, steady = Selection(link, 8), Selection(link, 8)
+    for rows in normals(np.random.default_rng(0), 6, 8, 3, 2):
+        paused.choose(0 * rows, 1)
+        assert np.array_equal(paused.choose(rows, 1), steady.choose(rows, 1))
+
+
 def rows_of_a_policy(keys):
     """The run, and the rows A of its one measured block."""
     seen = []
@@ -233,6 +251,27 @@ def test_a_codeword_stands_for_a_row_of_the_mean_magnitude():
     for user in range(3):
         best = abs(run.reported(0, user)[:, 0] @ codewords.T).argmax(1)
         close(rows[:, user], 2 * codewords[best].conj())
+
+
+def test_a_codewords_alignment_is_that_with_the_channel():
+    run = Watched(USERS | {"feedback_codebook": "dft"}, 1)
+    rows = np.array([run.channel(0, user)[0, 0, 0] for user in range(3)])
+    best = (abs(rows @ run.plan.report_format.codewords[:, :, 0].T) ** 2).max(1)
+    close(np.divide(*run.sums["alignment"][:, 0]), np.mean(best / (abs(rows) ** 2).sum(1)))
+
+
+def test_a_policy_gets_whole_reports_as_they_are_but_packets_allow_for_their_age():
+    seen, beams = [], np.eye(4, 3) / math.sqrt(3)
+    keys = {"stale_reports": "use", "delay": 8, "code": "capacity", "warmup": 0}
+    keys["policy"] = lambda rows, _: seen.append(rows) or beams
+    run, bits = Watched(USERS | WHOLE | keys, 1), 0
+    for user, plan in enumerate(run.plan.users):
+        row, _ = plain_downlink.believed_row(run, -1, user, 0, -1)
+        close(abs(seen[-1][-1, user]), abs(row))
+        gains = 0.81 * abs(row @ beams) ** 2
+        leaks = gains.sum() - gains[user] + 2 / 3 * 0.19
+        bits += 8 * math.log2(1 + gains[user] / (1 / plan.link.power + leaks))
+    close(run.sums["payload_rate"][0, -1], bits)
 
 
 def test_an_own_policy_chooses_the_beams_and_their_shares():
@@ -271,11 +310,19 @@ def test_an_own_policy_must_give_beams(answer):
         Watched(USERS | {"policy": lambda rows, _: answer(rows), "warmup": 0}, 1)
 
 
+def nearly_one_row(lanes, rng):
+    """White for each user, but all users have almost the same channel."""
+    common = np.random.default_rng(0)
+    while True:
+        yield normals(common, lanes, 1, 4) + 1e-3 * normals(rng, lanes, 1, 4)
+
+
 @pytest.mark.parametrize(
     "keys",
     [
         {"correlation": 0.999999},
         {"rician_k": 1e6},
+        {"fading": nearly_one_row},
         {"feedback_codebook": "dft", "feedback_bits": 1},
         {"precoding": "rzf", "tx_antennas": 2},
     ],

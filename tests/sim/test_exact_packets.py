@@ -2,6 +2,7 @@
 
 import functools
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -284,7 +285,7 @@ def test_the_newest_quality_report_brings_the_beam_that_is_expected():
     close(rates, after_a_blind_start)
 
 
-def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report(monkeypatch):
+def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report():
     rates, expected = [], Outlook.quality
 
     def note(outlook, block, opening, reports):
@@ -293,9 +294,9 @@ def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report(monkeypatch
             rates.append(quality.log_determinant(np.zeros(32)))
         return quality
 
-    monkeypatch.setattr(Outlook, "quality", note)
     keys = {"tx_antennas": 2, "feedback": "gain", "fading": "none", "feedback_loss": 0.3}
-    run = Watched(SISO | keys | {"delay_jitter": 1, "warmup": 16}, 12, by_lane=True)
+    with mock.patch.object(Outlook, "quality", note):
+        run = Watched(SISO | keys | {"delay_jitter": 1, "warmup": 16}, 12, by_lane=True)
     snr = (abs(run.reported(0)[0]) ** 2).sum() * run.link.power
     later = schedule.adaptive_share_to_come(run.link, 0, 6, 0)
     rates, beamformed = np.array(rates), bits(snr)
