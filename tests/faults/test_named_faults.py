@@ -35,8 +35,8 @@ FAULTS = {
         (PACKETS, "test_a_retransmission_keeps_its_mcs"),
     ),
     "LDPC ignores the other users' interference": (
-        "1 + joint.interference",
-        "1 + 0 * joint.interference",
+        "1 + interference",
+        "1 + 0 * interference",
         (DOWNLINK, "test_ldpc_meets_the_noise_and_the_other_users_interference"),
     ),
     "the outer loop counts retransmissions": (
@@ -45,8 +45,8 @@ FAULTS = {
         (PACKETS, "test_the_outer_loop_counts_first_transmissions_alone"),
     ),
     "feedback bits are averaged over users": (
-        '"feedback_bits_per_symbol", ',
-        "",
+        "name in ADDITIVE",
+        'name in ADDITIVE and name != "feedback_bits_per_symbol"',
         (DOWNLINK, "test_rates_and_feedback_bits_add_up_over_the_users"),
     ),
     "agrees allows 12 standard errors": (
