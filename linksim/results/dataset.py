@@ -24,7 +24,7 @@ LIBRARIES = ("numpy", "scipy", "numba", "simpy", "xarray")
 
 def to_dataset(scenario: Scenario, rows: Sequence[dict[str, Any]], **attributes: Any) -> xr.Dataset:
     """One row for each point. A result that a point lacks is NaN, or empty text."""
-    links = list(scenario.links())  # Each call validates them anew.
+    links = list(scenario.links())
     coordinates: dict[str, Any] = {
         name: (name, values, {"units": Link.facts(name).unit if name != SCHEME else ""})
         for name, values in scenario.coordinates().items()

@@ -1,6 +1,7 @@
 """`Scenario`: a link, the keys to sweep, and the run settings."""
 
 import copy
+import functools
 import hashlib
 import itertools
 import json
@@ -33,6 +34,8 @@ from .stored_arrays import restored, stored
 
 FORMAT_VERSION = 1
 _SECTIONS = ("title", "link", "sweep", "run", "format_version")
+
+KEPT_LINKS = 4096  # A larger sweep validates its points anew each time, to bound the memory.
 
 
 class Scenario:
@@ -77,6 +80,13 @@ class Scenario:
 
     def links(self) -> Iterator[Link]:
         """The points, with the last swept key running fastest."""
+        return iter(self._kept_links) if len(self) <= KEPT_LINKS else self._settled_links()
+
+    @functools.cached_property
+    def _kept_links(self) -> list[Link]:
+        return list(self._settled_links())
+
+    def _settled_links(self) -> Iterator[Link]:
         for link in self._stated_links():
             count = settled_pilot_length(link)
             yield link if count is None else link.replace(pilot_length=count)

@@ -11,7 +11,7 @@ from .air.fading import GENERATORS
 from .air.pilots import received_pilots
 from .lanes.bundle import Bundle
 from .receiver.estimates import Estimates
-from .receiver.reports import encode
+from .receiver.reports import gain_report
 
 
 def histories(
@@ -28,7 +28,7 @@ def histories(
         estimate = estimates.for_report(block, channel)
         packed = {"channel": bundle.combined(channel, plan.report_view), "estimate": estimate}
         if plan.link.reports_gains:
-            report = encode(form, estimate, plan, bundle)
+            report = gain_report(estimate, plan, bundle)
             if form.noise and not plan.link.feedback_channel:
                 report = bundle.perturbed("feedback", report, 1.0, math.sqrt(form.noise))
             packed["report"] = report

@@ -20,6 +20,8 @@ from ..model.span import span_of
 
 FIRST_WORK = 2**23  # Multiplications in the first replication,
 MOST_WORK = 2**29  # and in the largest, unless one block of one pack takes more.
+EVENT_WORK = 2**22  # The multiplications that take about as long as a block's events in Python.
+LONG_START_UP = 16  # Blocks.
 MOST_LANES = 16384
 LONGEST_LANE = 1024  # Measured blocks.
 WEIGHTED_LANES = 2048  # Each holds its density under some hundred proposal distributions.
@@ -55,14 +57,16 @@ class Sizing:
             )
         else:
             # A long start-up makes lanes long and few, and then SimPy's events cost the most.
-            most = MOST_WORK * min(max(self.warmup // 16, 1), 4)
+            most = MOST_WORK * min(max(self.warmup // LONG_START_UP, 1), 4)
             work = min(FIRST_WORK * 2 ** min(index // 2, 30), most)
             pack_blocks = _power_of_two(
                 min(work / self.block_work, 1024 * 2 ** min(index // 2, 30)) / WIDTH
             )
-            packs = min(
-                _power_of_two(pack_blocks / max(4 * self.warmup, self.cycle)), self.most_packs
-            )
+            wanted = pack_blocks / max(4 * self.warmup, self.cycle)
+            if self.warmup >= LONG_START_UP:  # More lanes, though each then measures less.
+                nearly_free = min(EVENT_WORK / (WIDTH * self.block_work), 8)
+                wanted = max(wanted, min(pack_blocks / max(self.warmup, self.cycle), nearly_free))
+            packs = min(_power_of_two(wanted), self.most_packs)
             blocks = pack_blocks // packs
         blocks = max(min(blocks, self.longest), shortest)
         return packs, self.cycle * math.ceil(blocks / self.cycle)

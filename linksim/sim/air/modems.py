@@ -18,14 +18,13 @@ from ...kernels.information import (
 from ...kernels.simd import layout
 from ...kernels.transmission import draw_symbols, propagate
 from ...keys.wanted import Wanted
+from ...model.modulation import POSTERIOR_DRAWS
 from ...model.notices import true_mi_is_defined
 from ...model.plan import Plan
 from ...model.rules import check_streams, most_streams
 from ..lanes.bundle import Bundle
 from ..receiver.detection import Detector
 from .stretch import Stretch, Sums
-
-POSTERIOR_DRAWS = 256
 
 
 class GaussianModem:

@@ -32,6 +32,8 @@ def select(mask: Mask, chosen: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
     """`chosen` in the lanes of `mask`. The matrix with fewer columns gets zero ones."""
     if not anywhere(mask) or not anywhere(outside(mask)):
         return chosen if anywhere(mask) else otherwise
+    if chosen.shape[3] == otherwise.shape[3]:
+        return np.where(np.reshape(mask, (-1, 1, 1, 1, 1, layout.WIDTH)), chosen, otherwise)
     count, rows, columns = *chosen.shape[1:3], max(chosen.shape[3], otherwise.shape[3])
     out = layout.zeros((np.size(mask) // layout.WIDTH, count, rows, columns, 2), chosen.dtype)
     for source, lanes in ((chosen, mask), (otherwise, outside(mask))):
