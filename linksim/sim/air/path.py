@@ -7,7 +7,6 @@ block's data waits here until the pilots of its look-ahead have gone through.
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 import simpy
@@ -82,10 +81,10 @@ class Air:
         for burst in data.bursts:
             for heard in (self._together if burst.by_user[0].beam else self._apart)(burst, blocks):
                 users[heard.user].meter.see_symbols(block, heard, burst)
+                if heard.stretch:  # The next samples reuse this memory, which is in the cache.
+                    heard.stretch.samples = {}
                 if data.packets[heard.user] and heard.stretch:
-                    kept[heard.user].append(
-                        heard._replace(stretch=replace(heard.stretch, samples={}))
-                    )
+                    kept[heard.user].append(heard)
         for user, matrices, packet, heard_all in zip(
             users, blocks, data.packets, kept, strict=True
         ):
