@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from model.plans import plan_of
 
 import linksim
 from linksim.results.means import mean_and_stderr
@@ -23,7 +24,7 @@ def tallied(sums, recorded):
     tally = Tally(blocks=np.array(LANES))
     tally.add_units("mean", *sums)
     if recorded:
-        tally.add_segments("mean", *sums, np.arange(LANES) * SEGMENTS // LANES, SEGMENTS)
+        tally["segments.mean"] = sums.reshape(*sums.shape[:-1], SEGMENTS, -1).sum(-1)
     return tally
 
 
@@ -49,7 +50,8 @@ def test_users_rates_add_up_and_their_errors_are_pooled():
     weak, strong = drawn(0, 3), drawn(1, 5)
     weak[1], strong[1] = 10, 10
     by_user = [{"rate": s[:, 0], "mse": s[:, 1], "scaled_rate": s} for s in (weak, strong)]
-    totals = {name: np.divide(*sums) for name, sums in over_users(by_user).items()}
+    plan = plan_of(users=2, feedback="gain")
+    totals = {name: np.divide(*sums) for name, sums in over_users(plan, by_user).items()}
     np.testing.assert_allclose(totals["scaled_rate"], (weak[0] + strong[0, :3]) / 10)
     np.testing.assert_allclose(totals["user_rate"], [weak[0, 0] / 10, strong[0, 0] / 10])
     np.testing.assert_allclose(totals["rate"], totals["user_rate"].sum(0))

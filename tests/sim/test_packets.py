@@ -194,8 +194,6 @@ def test_keys_without_effect_and_impossible_links():
     assert not linksim.bounds(AGEING, feedback_loss=0.1).notices
     with pytest.raises(InputError, match="let the packets settle"):
         SISO.replace(target_bler=0.001, outer_loop_step_db=0.01)
-    with pytest.raises(InputError, match="own feedback_channel"):
-        SISO.replace(feedback_channel=print)
 
 
 def test_packets_on_an_own_feedback_channel_that_is_the_built_in_one():

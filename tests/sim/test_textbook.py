@@ -152,8 +152,8 @@ def test_design_takes_the_new_keys_into_account():
     ("keys", "message"),
     [
         (ALAMOUTI | {"tx_antennas": 1}, "needs two transmit antennas"),
-        (AVERAGE | GAIN | {"feedback_codebook": "dft"}, "neither a feedback_codebook"),
-        (GAIN | {"feedback_codebook": "dft", "codebook_rank": 2, "max_streams": 1}, "rank, 2"),
+        (AVERAGE | GAIN | {"feedback_codebook": "dft"}, "not go with a feedback_codebook"),
+        (GAIN | {"feedback_codebook": "dft", "codebook_rank": 2, "max_streams": 1}, "rank; got 1"),
     ],
 )
 def test_impossible_combinations_are_refused_by_name(keys, message):
