@@ -420,46 +420,6 @@ def test_each_lane_loses_its_own_reports(keys):
     assert_lanes_follow_their_own_fates(keys, names)
 
 
-def waiting_packets(run, lane, user, bits):
-    """One HARQ process that is answered at once. Counts what happens in the measured blocks."""
-    sums, began, rounds, carried = Counter(), 0, 0, 0
-    for burst in plain_downlink.bursts(run, lane):
-        if burst.beams is None or not burst.beams[:, user].any():
-            continue
-        heard, counts = burst.heard[user], 0 <= burst.block < run.blocks
-        if not rounds:
-            began, carried = burst.block, 0
-        rounds, carried = (
-            rounds + 1,
-            carried + np.log2(1 + abs(heard.gain) ** 2 / heard.noise).sum(),
-        )
-        arrives = carried >= bits
-        sums.update(sent=counts, new=counts and rounds == 1, arrived=counts and arrives)
-        sums["failed"] += counts and rounds == 1 and not arrives
-        sums["blocks"] += counts * arrives * (burst.block - began + 1)
-        if arrives or rounds == run.link.harq_rounds:
-            rounds = 0
-    return sums
-
-
-@pytest.mark.parametrize("selection", ["greedy", "fair"])
-def test_a_packet_waits_until_its_user_is_selected_again(selection):
-    keys = {"precoding": "zf", "selection": selection, "tx_antennas": 2}
-    keys |= {"fairness_window": 2} if selection == "fair" else {}
-    run = Watched(USERS | keys | {"code": "capacity", "data_rate": 5, "harq_rounds": 2}, 8)
-    bits, waited = 5 * run.plan.data_length, False
-    for lane in range(4):
-        by_user = [waiting_packets(run, lane, user, bits) for user in range(3)]
-        total = sum(by_user, Counter())
-        close(run.sums["user_goodput"][0, :, lane], [own["arrived"] * bits for own in by_user])
-        close(run.sums["user_goodput"][1, :, lane], 8 * 8)
-        close(run.sums["bler"][:, lane], [total["failed"], total["new"]])
-        close(run.sums["transmissions"][:, lane], [total["sent"], total["new"]])
-        close(run.sums["latency"][:, lane], [8 * total["blocks"], total["arrived"]])
-        waited |= total["blocks"] > 2 * total["arrived"]
-    assert waited or selection == "greedy"
-
-
 def test_a_blind_block_carries_the_packet_of_the_user_whose_turn_it_is():
     run = Watched(USERS | {"feedback": "none", "code": "capacity", "rate_margin_db": 0}, 6)
     for user, plan in enumerate(run.plan.users):

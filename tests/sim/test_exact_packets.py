@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import Counter
 from unittest import mock
 
 import numpy as np
@@ -13,11 +14,15 @@ from sim.watched import Watched, close
 
 from helpers import assert_mean, assert_within_errors, normals
 from linksim import InputError, waterfill
+from linksim.kernels.simd import layout
 from linksim.model import schedule
 from linksim.model.codes.mcs import MCS_TABLES, information
 from linksim.model.codes.transport import payload_bits
 from linksim.model.support import support_of
+from linksim.sim.messages import Packet, QualityReport
+from linksim.sim.packets.ledger import Ledger
 from linksim.sim.packets.quality import Outlook
+from linksim.sim.return_link.held import Held
 
 SISO = {"tx_antennas": 1, "rx_antennas": 1, "block_length": 6, "snr_db": 5, "csi": "perfect"}
 SISO |= {"code": "capacity"}
@@ -80,6 +85,7 @@ def adaptive_rate(run):
     [
         {},
         {"harq_rounds": 3},
+        {"feedback": "gain", "stale_reports": "predict", "fading": "jakes", "doppler": 0},
         {"harq_rounds": 3, "harq_combining": "chase", "delay": 4},
         {"harq_rounds": 2, "delay": 13, "harq_processes": 2},
         {"harq_rounds": 2, "delay": 6, "feedback_loss": 0.4},
@@ -159,6 +165,34 @@ def test_messages_are_lost_and_late_as_the_link_says():
         assert {time - made[block] for block, time in arrived.items()} == {2, 3, 4}
         assert all(time == made[block] for block, time in lost.items())
         assert_within_errors(len(lost) / len(made), 0.3, math.sqrt(0.21 / len(made)))
+
+
+def test_reports_are_made_once_in_their_period():
+    run = Watched(SISO | {"feedback": "gain", "feedback_period": 3}, 6)
+    for name in ("made", "quality made"):
+        assert [block for block in run.times(name) if 0 <= block < 6] == [0, 3]
+
+
+@pytest.mark.parametrize("most", [1, 3])
+@pytest.mark.parametrize("loss", [0, 0.6, 0.98])
+def test_each_lane_holds_the_newest_reports_that_reached_it(most, loss):
+    rng, held, lanes = np.random.default_rng(0), Held(), layout.WIDTH
+    newest = np.full((most, lanes), -np.inf)
+    for block in (1, 0, 4, 2, 7, 6, 5, 3, 9, 8):
+        reached = rng.random(lanes) >= loss
+        contents = (layout.to_packs(np.full((lanes, 1, 1, 1), block + 0j), float),)
+        report = QualityReport(block, contents, lanes=reached if loss else True)
+        after, is_kept = held.after(report, contents, most), reached & (block > newest[-1])
+        assert (after is None) == (len(held) == most and not is_kept.any())
+        held = after or held
+        newest = -np.sort(-np.vstack([newest, np.where(reached, block, -np.inf)]), 0)[:most]
+        kept, has_any = newest[: len(held)], np.isfinite(newest[0])
+        values = layout.from_packs(held.side_by_side)[:, 0, 0].T
+        close(np.where(np.isfinite(kept), values, -np.inf), kept)
+        close(np.array(held.ages(10)).reshape(len(held), -1) + np.zeros(lanes), 10 - kept)
+        close(held.ages(10, has_any)[0], np.where(has_any, 10 - newest[0], 0))
+        assert (held.usable(block, True) == has_any).all()
+        assert (held.usable(block, False) == (newest[0] == block)).all()
 
 
 def asked(keys, answer=1.0, **options):
@@ -285,18 +319,22 @@ def test_the_newest_quality_report_brings_the_beam_that_is_expected():
     close(rates, after_a_blind_start)
 
 
-def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report():
-    rates, expected = [], Outlook.quality
+def outlooks(keys, blocks, **options):
+    """A run, and the quality that sized each packet, by user and block."""
+    qualities, usual = {}, Outlook.quality
 
-    def note(outlook, block, opening, reports):
-        quality = expected(outlook, block, opening, reports)
-        if block >= 0:
-            rates.append(quality.log_determinant(np.zeros(32)))
+    def note(outlook, block, *given):
+        qualities[outlook._bundle.user, block] = quality = usual(outlook, block, *given)
         return quality
 
-    keys = {"tx_antennas": 2, "feedback": "gain", "fading": "none", "feedback_loss": 0.3}
     with mock.patch.object(Outlook, "quality", note):
-        run = Watched(SISO | keys | {"delay_jitter": 1, "warmup": 16}, 12, by_lane=True)
+        return Watched(keys, blocks, **options), qualities
+
+
+def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report():
+    keys = {"tx_antennas": 2, "feedback": "gain", "fading": "none", "feedback_loss": 0.3}
+    run, qualities = outlooks(SISO | keys | {"delay_jitter": 1, "warmup": 16}, 12, by_lane=True)
+    rates = [qualities[0, block].log_determinant(np.zeros(32)) for block in range(12)]
     snr = (abs(run.reported(0)[0]) ** 2).sum() * run.link.power
     later = schedule.adaptive_share_to_come(run.link, 0, 6, 0)
     rates, beamformed = np.array(rates), bits(snr)
@@ -304,6 +342,17 @@ def test_the_quality_of_each_lane_follows_the_fate_of_its_own_report():
     is_blind = ~np.isclose(rates, beamformed)
     close(rates[is_blind], after_a_blind_start)
     assert (is_blind.any(1) & ~is_blind.all(1)).any()
+
+
+def test_the_beam_to_come_is_a_codeword_if_the_reports_are():
+    keys = {"tx_antennas": 2, "feedback": "gain", "feedback_codebook": "antenna", "delay": 3}
+    run, estimate, context = asked(SISO | keys)
+    snrs = run.link.power * abs(estimate[:, 0]) ** 2
+    close(context.supported(0), (bits(snrs.mean(1)) + bits(snrs.max(1))) / 2)
+    run = Watched(SISO | keys, 1)
+    snrs = run.link.power * abs(run.reported(0)[:, 0]) ** 2
+    outage = 3 * (bits(snrs.mean(1)) + bits(snrs.max(1))) < run.sums["payload_rate"][0]
+    close(run.sums["bler"][0], outage)
 
 
 def test_a_block_that_begins_with_its_beam_is_sized_for_that_beam():
@@ -331,9 +380,10 @@ def test_a_policys_answer_to_another_report_does_not_size_a_packet():
     close(rates, after_a_blind_start)
 
 
-def test_a_fixed_mcs_counts_on_the_streams_of_a_policys_last_answer():
+@pytest.mark.parametrize("period", [1, 2])
+def test_a_fixed_mcs_counts_on_the_streams_of_a_policys_last_answer(period):
     keys = {"tx_antennas": 2, "rx_antennas": 2, "feedback": "gain", "delay": 50, "mcs": 9}
-    keys |= {"policy": lambda *_: BEAM, "harq_processes": 2, "warmup": 1}
+    keys |= {"policy": lambda *_: BEAM, "harq_processes": 2, "warmup": 2, "feedback_period": period}
     size = payload_bits(150, MCS_TABLES[1][9])
     close(Watched(LDPC | keys, 1).sums["payload_rate"][0], size)
 
@@ -363,6 +413,82 @@ def test_the_quality_is_that_of_the_wiener_prediction(history):
 
 
 USERS = SISO | {"users": 2, "tx_antennas": 3, "feedback": "gain", "user_gain_db": [0, 4]}
+
+
+@pytest.mark.parametrize("keys", [{"delay": 2}, {"delay_jitter": 2, "feedback_loss": 0.3}], ids=str)
+def test_a_user_whose_report_is_awaited_counts_on_its_last_beam(keys):
+    beams = np.eye(3, 2) / math.sqrt(2)
+    run, qualities = outlooks(USERS | keys | {"policy": lambda *_: beams, "warmup": 0}, 12)
+    last = [0, 0]
+    for burst in bursts(run, 0, lambda _: beams):
+        later = schedule.adaptive_share_to_come(run.link, burst.block, 6, 0)
+        for user, report in enumerate(burst.reports):
+            if report is not None:
+                heard = burst.heard[user]
+                last[user] = bits(abs(heard.gain[0]) ** 2 / heard.noise[0])
+            is_blind_turn = not burst.heard and burst.block % 2 == user
+            if burst.symbols.start == 0 and not is_blind_turn:
+                quality = qualities[user, burst.block]
+                share = later if report is None else 1
+                close(quality.log_determinant(np.zeros(32))[0], share * last[user])
+                close(quality.streams, 1 if burst.heard else later)
+
+
+def waiting_packets(run, lane, user, bits):
+    """One HARQ process that is answered at once. Counts what happens in the measured blocks."""
+    sums, began, rounds, carried = Counter(), 0, 0, 0
+    for burst in bursts(run, lane):
+        if burst.beams is None or not burst.beams[:, user].any():
+            continue
+        heard, counts = burst.heard[user], 0 <= burst.block < run.blocks
+        if not rounds:
+            began, carried = burst.block, 0
+        rounds, carried = (
+            rounds + 1,
+            carried + np.log2(1 + abs(heard.gain) ** 2 / heard.noise).sum(),
+        )
+        arrives = carried >= bits
+        sums.update(sent=counts, new=counts and rounds == 1, arrived=counts and arrives)
+        sums["failed"] += counts and rounds == 1 and not arrives
+        sums["blocks"] += counts * arrives * (burst.block - began + 1)
+        if arrives or rounds == run.link.harq_rounds:
+            rounds = 0
+    return sums
+
+
+@pytest.mark.parametrize("selection", ["greedy", "fair"])
+def test_a_packet_waits_until_its_user_is_selected_again(selection):
+    keys = {"precoding": "zf", "selection": selection, "tx_antennas": 2, "users": 3}
+    keys |= {"block_length": 8, "snr_db": 12, "user_gain_db": [2, -6, 5]}
+    keys |= {"fairness_window": 2} if selection == "fair" else {}
+    run = Watched(USERS | keys | {"data_rate": 5, "harq_rounds": 2}, 8)
+    bits, waited = 5 * run.plan.data_length, False
+    for lane in range(4):
+        by_user = [waiting_packets(run, lane, user, bits) for user in range(3)]
+        total = sum(by_user, Counter())
+        close(run.sums["user_goodput"][0, :, lane], [own["arrived"] * bits for own in by_user])
+        close(run.sums["user_goodput"][1, :, lane], 8 * 8)
+        close(run.sums["bler"][:, lane], [total["failed"], total["new"]])
+        close(run.sums["transmissions"][:, lane], [total["sent"], total["new"]])
+        close(run.sums["latency"][:, lane], [8 * total["blocks"], total["arrived"]])
+        waited |= total["blocks"] > 2 * total["arrived"]
+    assert waited or selection == "greedy"
+    for user in range(3):
+        turns = [burst.block for burst in bursts(run, 0) if burst.beams[:, user].any()]
+        assert list(run.times("packet", "retransmission", user=user)) == turns
+
+
+def test_the_outer_loop_stands_still_while_its_user_waits():
+    keys = {"feedback": "none", "delay": 6, "target_bler": 0.25, "outer_loop_step_db": 4}
+    measured, stderr = Watched(USERS | keys, 12).mean("bler")
+    assert_within_errors(measured, 0.25, stderr)
+
+
+def test_a_packet_that_waits_very_long_counts_as_the_longest_latency():
+    plan = Watched(USERS | {"feedback": "none", "data_rate": 1, "harq_rounds": 2}, 1).plan
+    ledger, one = Ledger(plan, 1, range(1000), lambda *_: None), np.ones(1, int)
+    ledger.enter(Packet(999, 0, one, one, one, one, True, one, 1, 0, 1), one > 0, one < 0)
+    assert np.flatnonzero(ledger.latencies).tolist() == [32 * 2 + 1]
 
 
 def gmi(true, believed, noise):
@@ -451,6 +577,10 @@ def test_the_random_code_fails_as_its_blocks_density_says(keys):
     chances, lost = chance_of_loss(run.sums["rate"][0], 6 * keys["data_rate"]), run.sums["bler"][0]
     assert lost[chances == 1].all()
     assert_mean(lost - chances, 0)
+
+
+def test_the_random_code_adds_up_the_densities_that_a_trace_keeps_by_symbol():
+    assert Watched(RANDOM | {"data_rate": 5, "snr_db": 40}, 1, traced=True).mean("bler")[0] == 0
 
 
 @pytest.mark.parametrize("combining", ["incremental", "chase"])
@@ -788,6 +918,7 @@ def test_ldpc_refuses_a_policys_streams_that_zero_forcing_cannot_separate():
         {"stale_reports": "predict", "report_history": 2, "fading": "jakes", "doppler": 0.01},
         {"tx_antennas": 2, "feedback": "gain", "delay": 2, "rate_margin_db": 1},
         {"tx_antennas": 2, "feedback": "gain", "delay": 3, "blind_scheme": "alamouti"},
+        MIMO | {"feedback": "gain", "delay": 4, "blind_scheme": "alamouti", "feedback_loss": 0.5},
     ],
     ids=str,
 )

@@ -44,7 +44,7 @@ class PacketSender:
         if process := self._free_process(start):
             packet = self._packet(process, block, [burst for burst in bursts if burst.start == 0])
             process.last, process.confirmed, process.free_at = packet, False, start + self._patience
-            if not self._may_wait or np.ravel(packet.is_served)[0]:
+            if np.ravel(packet.is_served)[0]:
                 self._log.add(start, "retransmission" if packet.round[0] else "packet", block)
         else:
             self._log.add(start, "idle", block)
