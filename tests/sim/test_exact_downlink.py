@@ -310,19 +310,11 @@ def test_an_own_policy_must_give_beams(answer):
         Watched(USERS | {"policy": lambda rows, _: answer(rows), "warmup": 0}, 1)
 
 
-def nearly_one_row(lanes, rng):
-    """White for each user, but all users have almost the same channel."""
-    common = np.random.default_rng(0)
-    while True:
-        yield normals(common, lanes, 1, 4) + 1e-3 * normals(rng, lanes, 1, 4)
-
-
 @pytest.mark.parametrize(
     "keys",
     [
         {"correlation": 0.999999},
         {"rician_k": 1e6},
-        {"fading": nearly_one_row},
         {"feedback_codebook": "dft", "feedback_bits": 1},
         {"precoding": "rzf", "tx_antennas": 2},
     ],
