@@ -105,7 +105,7 @@ class LdpcSupport(StreamSupport):
     def best_mcs(
         self, sinrs: np.ndarray, shares: np.ndarray, symbols: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each lane's MCS, and its payload or, if none is supported, the information that lacks.
+        """Each lane's MCS, and its payload or, if none is supported, minus the bits that it lacks.
 
         `shares` [lane, stream] weights the SINRs. A packet has `symbols` [lane] symbols.
         """
@@ -114,7 +114,7 @@ class LdpcSupport(StreamSupport):
         indices, worth = np.zeros(len(symbols), int), np.full(len(symbols), -np.inf)
         for count in np.unique(symbols[symbols > 0]).tolist():
             offers, lanes = self._code.menu(count), symbols == count
-            spare = carried[lanes] - offers.needs[self._allowed]
+            spare = count * (carried[lanes] - offers.needs[self._allowed])
             offered = np.where(spare >= 0, offers.payloads[self._allowed], spare)
             best, worth[lanes] = offered.argmax(1), offered.max(1)
             indices[lanes] = np.where(worth[lanes] > 0, best, offers.fallback)

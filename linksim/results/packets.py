@@ -27,6 +27,8 @@ def packet_cautions(plan: Plan, row: dict[str, Any]) -> Iterator[str]:
             "no packet was sent: no quality report came, none supported any rate, or the streams "
             "that were sent had too few symbols for a packet"
         )
+    elif plan.code.has_decoder and plan.code.is_adaptive and row.get("residual_bler") == 1:
+        yield "no packet arrived: the channel may carry less than the smallest packet's 40 bits"
     elif target and plan.code.has_outer_loop:
         close = row["bler_low"] - 0.1 * target <= target <= row["bler_high"] + 0.1 * target
         if not close:

@@ -15,6 +15,7 @@ import linksim
 from helpers import normals
 from laws import parts
 from linksim import InputError, Link
+from linksim.model import schedule
 
 ERRORS = 4  # standard errors
 HARMS = ("delay_jitter", "feedback_loss", "feedback_snr_db", "feedback_bit_errors")
@@ -249,7 +250,8 @@ def _holds_smallest_packet(link, channel):
     An LMMSE detector then leaves stream k the error 1 - (H^+ H)[k, k].
     """
     errors = 1 - np.diag(np.linalg.pinv(channel) @ channel).real
-    return link.reports_gains or -np.log2(errors.clip(min=1e-9)).sum() * link.block_length > 40
+    bits = -np.log2(errors.clip(min=1e-9)).sum() * link.block_length
+    return (link.reports_gains and schedule.is_never_blind(link)) or bits > 40
 
 
 def _streams_come_apart(link, channel):
@@ -314,7 +316,7 @@ def _twins_of(trial):
 # By own part: the keys that it would ignore, and the built-in part that it restates.
 BUILT_IN = {
     "estimator": (("assumed_doppler", "rician_k"), {"estimator": "ls"}),
-    "fading": (STATISTICS, {"fading": "gauss-markov", "block_correlation": 0.9}),
+    "fading": ((*STATISTICS, "user_doppler"), {"fading": "gauss-markov", "block_correlation": 0.9}),
     "policy": (("max_streams", "power_control", "selection"), {"precoding": "mrt"}),
     "rate_policy": (("data_rate", "mcs", "rate_margin_db", "target_bler"), {}),
     "feedback_channel": ((*HARMS[:3], "feedback_rate"), {}),

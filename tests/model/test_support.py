@@ -96,11 +96,12 @@ def test_the_rank_is_the_one_that_carries_most_at_a_margin_that_is_known(keys, m
     assert_close(qpsk.best_rank([one, two]), expected.astype(int))
 
 
-def best_offer(ldpc, offers, sinrs, shares, allowed):
+def best_offer(code, symbols, sinrs, shares, allowed):
+    ldpc, offers = code.table, code.menu(symbols)
     carried = {i: mcs.information(ldpc[i].order, sinrs) @ shares for i in allowed}
     supported = [i for i in allowed if carried[i] >= offers.needs[i]]
     if not supported:
-        return offers.fallback, max(carried[i] - offers.needs[i] for i in allowed)
+        return offers.fallback, symbols * max(carried[i] - offers.needs[i] for i in allowed)
     best = max(supported, key=lambda i: offers.payloads[i])
     return best, offers.payloads[best]
 
@@ -114,8 +115,7 @@ def test_the_mcs_has_the_largest_payload_that_is_supported(table):
     indices, worth = ldpc.best_mcs(sinrs, shares, symbols)
     assert (worth[::3] == -np.inf).all()
     for lane in np.flatnonzero(symbols):
-        offers = code.menu(symbols[lane])
-        expected = best_offer(code.table, offers, sinrs[lane], shares, range(29))
+        expected = best_offer(code, symbols[lane], sinrs[lane], shares, range(29))
         assert_close([indices[lane], worth[lane]], expected)
     assert ldpc.order == 6
 
@@ -126,10 +126,16 @@ def test_the_rank_of_ldpc_is_that_of_the_largest_packet(fixed):
     snrs, allowed = np.geomspace(0.3, 100, 25), list(fixed.values()) or range(29)
     one, two = (np.sqrt(snrs)[:, None, None] * g for g in (np.eye(2, 1), np.diag([0.7, 0.4])))
     expected = [
-        best_offer(code.table, code.menu(100), snr * np.array([0.49, 0.16]), [0.5, 0.5], allowed)[1]
-        > best_offer(code.table, code.menu(50), np.array([snr]), [1], allowed)[1]
+        best_offer(code, 100, snr * np.array([0.49, 0.16]), [0.5, 0.5], allowed)[1]
+        > best_offer(code, 50, np.array([snr]), [1], allowed)[1]
         for snr in snrs
     ]
     assert 0 < np.mean(expected) < 1
     assert_close(ldpc.best_rank([one, two]), np.array(expected, int))
     assert ldpc.order == (2 if fixed else 6)
+
+
+def test_a_channel_too_weak_for_any_packet_gets_one_beam():
+    """Both ranks would send the smallest packet, and one strong stream comes nearer to it."""
+    ranks = [0.3 * np.eye(2, 1)[None], 0.3 * np.diag([0.7, 0.4])[None]]
+    assert support().best_rank(ranks) == [0]

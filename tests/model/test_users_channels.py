@@ -94,3 +94,12 @@ def test_users_share_the_model_of_a_process_that_does_not_ask():
 
     link = Link(fading=plain, users=2, rx_antennas=1)
     assert user_links(link) == (link, link)
+
+
+def test_own_fading_sets_its_own_speed():
+    def still(lanes):
+        while True:
+            yield np.ones((lanes, 1, 4))
+
+    link = Link(fading=still, users=2, rx_antennas=1, user_doppler=(0, 0.004))
+    assert "user_doppler has no effect: the fading is recorded, or your own" in notices([link])

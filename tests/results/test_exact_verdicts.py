@@ -358,6 +358,13 @@ def test_packets_are_counted_and_shared_among_the_mcs():
     assert "no packet was sent" in caution(CODED, **PACKETS | {"bler": None})
 
 
+def test_an_adaptive_mcs_that_delivers_nothing_says_so():
+    ldpc, all_lost = {"code": "nr-ldpc", "block_length": 50}, {"residual_bler": (1, 0)}
+    assert "no packet arrived" in caution(ldpc, **PACKETS | all_lost)
+    for keys, means in ((ldpc, {}), (ldpc | {"mcs": 3}, all_lost), (CODED, all_lost)):
+        assert "no packet arrived" not in caution(keys, **PACKETS | means)
+
+
 @pytest.mark.parametrize(("side", "factor"), [(0, 1.1), (1, 0.9)])
 def test_an_outer_loop_may_miss_its_target_by_a_tenth(side, factor):
     edge = interval(results(CODED, **PACKETS), "bler")[side] / factor
