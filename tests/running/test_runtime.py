@@ -14,7 +14,7 @@ from linksim import Link
 
 DRAW = """
 import numpy as np, linksim
-from linksim.sim.bundle import Bundle
+from linksim.sim.lanes.bundle import Bundle
 from linksim.version import code_version
 assert "copy" in linksim.__file__
 print(Bundle(1, np.float32, 0, 0).normals("data", 1, 1, 1).sum(), code_version())
