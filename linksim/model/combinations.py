@@ -7,6 +7,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ..errors import InputError
 from ..keys.link_keys import LinkKeys
 from .duplex import duplex_of
@@ -81,7 +83,9 @@ def _hardens(link: LinkKeys) -> bool:
 
 def _has_no_spare_mode(link: LinkKeys) -> bool:
     """Whether the strongest eigenmodes of the scatter, one for each user, have all its power."""
-    gains = modes(fading_of(link).scatter)[0]
+    fading = fading_of(link)
+    # A decomposition wakes the BLAS threads, which would cost more than a short run.
+    gains = np.ones(link.tx_antennas) if fading.is_white else modes(fading.scatter)[0]
     return bool(gains[link.users :].sum() < WEAKEST_MODES * gains.sum())
 
 

@@ -109,7 +109,8 @@ class ReportMeter:
 def _strongest(matrices: np.ndarray) -> np.ndarray:
     """[lane, tx]: the right singular vector of the largest singular value, times that value."""
     if matrices.shape[2] == 1:
-        return layout.from_packs(matrices)[:, 0, 0].conj()
+        parts = matrices[:, 0, 0].transpose(0, 3, 1, 2).reshape(-1, matrices.shape[3], 2)
+        return np.ascontiguousarray(parts).view(np.result_type(parts, 1j))[..., 0].conj()
     modes, gains = modes_of(np.ascontiguousarray(matrices))
     packs, places = np.ogrid[: len(modes), : layout.WIDTH]
     best = modes[packs, 0, :, gains[:, 0].argmax(1), :, places]  # [pack, lane, tx, part]
