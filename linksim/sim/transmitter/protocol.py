@@ -34,11 +34,12 @@ class Transmitter:
     ) -> Process:
         """Each signal is handed over as it ends, when it is known how it was precoded."""
         env, plan, bundle, users = self.env, self.plan, self.bundle, self.users
-        covariance = (yield statistics.get()) if plan.link.reports_covariance else None
-        signalling = {own: own.signalling_for(covariance) for own in set(plan.users)}
-        pilots = [bundle.shared(signalling[own].pilots.T[:, :, None]) for own in plan.users]
+        signalling = [own.signalling for own in plan.users]
+        if plan.link.reports_covariance:
+            signalling = [plan.signalling_for((yield statistics.get()))]
+        pilots = [bundle.shared(own.pilots.T[:, :, None]) for own in signalling]
         kind = Beamformer if plan.link.has_downlink else Precoders
-        precoders = kind(plan, bundle, signalling[plan.users[0]], self.policy)
+        precoders = kind(plan, bundle, signalling[0], self.policy)
         for block in blocks:
             for user in users:
                 user.log.add(env.now, "pilots", block)
