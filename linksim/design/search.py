@@ -9,19 +9,23 @@ import numpy as np
 
 from ..errors import InputError
 from ..link import Link
+from ..model.codes import code_of
 from ..model.duplex import duplex_of
 from ..model.estimators import estimator_of
 from ..model.fading import fading_of
 from ..model.plan import Choice, Plan
 from ..model.rules import blind_streams, check_streams, most_streams
+from ..model.support import support_of
 from ..theory.bounds import lower_bound
+from ..theory.numerics.sampling import generator
 from .closed_form import direct_choice
-from .water_level import levelled
+from .water_level import drawn_estimates, levelled
 
 PHI_GRID = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1)
 MOST_STEPS = 40  # Of a gradient ascent.
 EDGE = 1e-7  # How near alpha may come to 0 and 1.
 EXHAUSTIVE = 8  # Up to this many modes, every count is tried.
+SUPPORT_DRAWS = 1024
 
 
 @functools.lru_cache(256)
@@ -48,7 +52,21 @@ def _search(link: Link) -> Choice:
     best = climb(direct, counts, start)
     if "optimal" in (link.alpha, link.phi, link.stream_power):
         best = climb(functools.cache(lambda count: _rate(link, tuned(count))), counts, best)
+    if link.feedback == "covariance" and code_of(link).is_adaptive:
+        fewer = range(counts[0], min(best, link.tx_antennas, EXHAUSTIVE))
+        best = max((best, *fewer), key=lambda count: _supported_bits(link, tuned(count)))
     return tuned(best)
+
+
+def _supported_bits(link: Link, choice: Choice) -> float:
+    """A packet's mean size where the code sends a constellation, which may suit fewer modes."""
+    plan = Plan(link, choice)
+    if (support := support_of(plan)) is None:
+        return 0.0
+    precoder = plan.signalling.blind_precoder * math.sqrt(plan.data_power)
+    noise = 1 + np.vdot(precoder, plan.error_covariance @ precoder).real
+    precoded = drawn_estimates(plan, SUPPORT_DRAWS, generator(0, 0, 5)) @ precoder
+    return float(support.worth(support.sinrs(precoded / math.sqrt(noise))).clip(min=0).mean())
 
 
 def climb(height: Callable[[int], float], counts: range, start: int) -> int:

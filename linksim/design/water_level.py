@@ -27,7 +27,7 @@ def levelled(link: LinkKeys, choice: Choice, entries: int = ENTRIES) -> Choice:
     draws = max(entries // (link.rx_antennas * link.tx_antennas), 16)
     if plan.adaptive_power == 0:
         return replace(choice, water_level=0.0)
-    reports = received(plan, _estimates(plan, draws, rng), rng)
+    reports = received(plan, drawn_estimates(plan, draws, rng), rng)
     wide = reports.mT if link.rx_antennas > link.tx_antennas else reports
     gains = np.linalg.eigvalsh(wide @ wide.conj().mT)[:, -plan.precoder.streams(0) :].ravel()
     gains = gains / plan.adaptive_noise
@@ -35,7 +35,7 @@ def levelled(link: LinkKeys, choice: Choice, entries: int = ENTRIES) -> Choice:
     return replace(choice, water_level=float(deepest + 1 / max(gains.max(), 1e-300)))
 
 
-def _estimates(plan: Plan, draws: int, rng: np.random.Generator) -> np.ndarray:
+def drawn_estimates(plan: Plan, draws: int, rng: np.random.Generator) -> np.ndarray:
     """[draw, rx, tx]. A recording, or a script's own fading, need not be Gaussian."""
     fading, rx = plan.fading, plan.link.rx_antennas
     if fading.is_exact:

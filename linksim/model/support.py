@@ -48,14 +48,15 @@ class StreamSupport:
         ridge = RIDGE * np.einsum("...jj->...", gram).real[..., None] + 1e-100
         shift = ridge + (not self.zero_forcing)
         inverse = np.linalg.inv(gram + shift[..., None] * np.eye(gram.shape[-1]))
-        return (1 / np.einsum("...jj->...j", inverse).real - shift).clip(min=0)
+        return np.maximum(1 / inverse.diagonal(0, -2, -1).real - shift, 0)
 
     def best_rank(self, by_rank: list[np.ndarray]) -> np.ndarray:
         """[lane]: a place in `by_rank`, which has G [lane, rx, rank] of each rank's codeword."""
         scale = self._known_margin**-0.5
-        return np.argmax([self._worth(self.sinrs(one * scale)) for one in by_rank], axis=0)
+        return np.argmax([self.worth(self.sinrs(one * scale)) for one in by_rank], axis=0)
 
-    def _worth(self, sinrs: np.ndarray) -> np.ndarray:
+    def worth(self, sinrs: np.ndarray) -> np.ndarray:
+        """[lane]: the bits of a packet on streams of these SINRs, [lane, stream]."""
         raise NotImplementedError
 
 
@@ -89,7 +90,7 @@ class ConstellationSupport(StreamSupport):
         mean, variance = (self._plan.data_length * (shares * one).sum(1) for one in moments)
         return np.maximum(mean - TENTH * np.sqrt(variance) - np.log2(1 + mean), mean / 4)
 
-    def _worth(self, sinrs: np.ndarray) -> np.ndarray:
+    def worth(self, sinrs: np.ndarray) -> np.ndarray:
         return self.packet_bits(sinrs, np.ones(sinrs.shape[1]))
 
 
@@ -112,7 +113,7 @@ class LdpcSupport(StreamSupport):
         means = [(mcs.information(order, sinrs) * shares).sum(1) for order in self._orders.tolist()]
         carried = np.column_stack(means)[:, self._by_mcs[self._allowed]]
         indices, worth = np.zeros(len(symbols), int), np.full(len(symbols), -np.inf)
-        for count in np.unique(symbols[symbols > 0]).tolist():
+        for count in set(symbols.tolist()) - {0}:
             offers, lanes = self._code.menu(count), symbols == count
             spare = count * (carried[lanes] - offers.needs[self._allowed])
             offered = np.where(spare >= 0, offers.payloads[self._allowed], spare)
@@ -120,7 +121,7 @@ class LdpcSupport(StreamSupport):
             indices[lanes] = np.where(worth[lanes] > 0, best, offers.fallback)
         return indices, worth
 
-    def _worth(self, sinrs: np.ndarray) -> np.ndarray:
+    def worth(self, sinrs: np.ndarray) -> np.ndarray:
         lanes, streams = sinrs.shape
         symbols = np.full(lanes, streams * self._plan.data_length)
         return self.best_mcs(sinrs, np.full(streams, 1 / streams), symbols)[1]

@@ -249,6 +249,7 @@ JOINED = (
     _PAIR | {"code": "capacity", "feedback_loss": 0.1, "stale_reports": "discard"},
     {"feedback": "gain", "code": "capacity", "feedback_channel": OwnPart("feedback_channel")},
     {"feedback": "reciprocal", "rx_antennas": 1, "tx_antennas": 4, "correlation": 0.7 + 0.2j},
+    {"fading": "recorded", "estimator": OwnPart("estimator"), "pilot_history": 1},
 )
 
 

@@ -307,6 +307,9 @@ def _twins_of(trial):
             design |= {"pilot_length": link.tx_antennas, "stream_power": "equal"}
             both = {"stale_reports": "use"} if link.stale_reports == "predict" else {}
             both = design | (both if key == "policy" else {})
+            if key == "pilot_matrix" and link.fading in ("none", "recorded"):
+                # Built-in pilots follow a reported covariance, which such channels bring along.
+                both["feedback"] = "gain" if link.reports_gains else "none"
             if key == "rate_policy" and link.code == "nr-ldpc":
                 built_in = {"mcs": 5}
             first = trial.changed(*dropped, **both)

@@ -4,14 +4,21 @@
 
 It needs no statistics. With orthogonal pilots of total energy E its error has the variance tx / E
 for each entry, and is correlated with the estimate. Untrained directions are left at their mean.
+Where a recording, or a script's own fading, moves between the pilots, the error is measured on it.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..linalg import compress
 from .base import Estimator
 from .observations import Filter, Observations
+
+SEED = 6
+ROWS = 2**14  # Channel rows drawn.
+MOST_ENTRIES = 2**22
 
 
 class LeastSquares(Estimator):
@@ -26,4 +33,24 @@ class LeastSquares(Estimator):
         weights = (
             np.broadcast_to(inverse, (len(window), 1, *inverse.shape)) * constant[:, None, None]
         )
-        return observed.unbiased(weights, view)
+        linear, fading = observed.unbiased(weights, view), observed.fading
+        if fading.is_exact or not (fading.varies or window[1:]):
+            return linear
+        return replace(linear, error=_measured_error(observed, window, view, linear))
+
+
+def _measured_error(
+    observed: Observations, window: Sequence[int], view: np.ndarray, linear: Filter
+) -> np.ndarray:
+    """The factor [source, k, tx]: the errors on noiseless pilots, and then the filtered noise."""
+    fading, link = observed.fading, observed.fading.link
+    rows = min(ROWS, MOST_ENTRIES // (len(window) * len(fading.basis) * link.tx_antennas))
+    lanes, rng = max(rows // link.rx_antennas, 32), np.random.default_rng(SEED)
+    channels = fading.draws(range(window[0], window[-1] + 1), lanes, rng)
+    sent = fading.pilot_basis(observed.pilots.shape[1]).T[:, None] * observed.pilots
+    received = np.tensordot(channels, sent, ((2, 4), (0, 1)))  # [lane, block, rx, pilot]
+    estimates = np.tensordot(received, linear.weights, ((1, 3), (0, 2)))  # [lane, rx, k, tx]
+    errors = view @ channels[:, -window[0]].swapaxes(1, 2) - linear.offset.swapaxes(0, 1)
+    errors = (errors - estimates).reshape(-1, *estimates.shape[2:])
+    noise = linear.weights.swapaxes(1, 2).reshape(-1, *estimates.shape[2:])
+    return compress(np.concatenate([errors / np.sqrt(len(errors)), noise]))

@@ -83,8 +83,8 @@ class Air:
                 users[heard.user].meter.see_symbols(block, heard, burst)
                 if heard.stretch:  # The next samples reuse this memory, which is in the cache.
                     heard.stretch.samples = {}
-                if data.packets[heard.user] and heard.stretch:
-                    kept[heard.user].append(heard)
+                    if data.packets[heard.user]:
+                        kept[heard.user].append(heard)
         for user, matrices, packet, heard_all in zip(
             users, blocks, data.packets, kept, strict=True
         ):
@@ -104,10 +104,8 @@ class Air:
                 for plain in self._stretches(
                     user, levels, blocks[number], precoder, powers, start, stop
                 ):
-                    stretch, sums = (
-                        (alamouti.paired(plain) if is_paired else plain).whitened(),
-                        Sums(user.bundle.packs),
-                    )
+                    stretch = alamouti.paired(plain) if is_paired else plain
+                    stretch, sums = stretch.whitened(user.bundle.one), Sums(user.bundle.packs)
                     user.modem.send(stretch, sums)
                     traced = None
                     if user.meter.recorder:

@@ -13,7 +13,7 @@ from ...kernels.simd import layout
 from ...model.hardening import Hardened
 from ..lanes.bundle import Bundle
 from ..user import User
-from .stretch import Heard, Stretch
+from .stretch import Heard, Stretch, whitening
 
 
 def send_to_all(
@@ -46,7 +46,9 @@ def send_to_all(
 
     served = (interference * (first.powers > 0)).sum(1, float, keepdims=True)
     served *= first.symbols / interference.shape[1]
-    alone = [_alone(joint, interference, k) if looks else None for k in range(len(users))]
+    alone = [
+        _alone(joint, interference, k, bundle.one) if looks else None for k in range(len(users))
+    ]
     for number, (user, sums, stretch) in enumerate(zip(users, by_user, alone, strict=True)):
         sums["interference"] = served[:, :, number, None]
         if stretch:
@@ -82,17 +84,17 @@ def _own_and_others(matrices: np.ndarray, bundle: Bundle) -> tuple[np.ndarray, n
     return gains, others
 
 
-def _alone(joint: Stretch, interference: np.ndarray, user: int) -> Stretch:
+def _alone(joint: Stretch, interference: np.ndarray, user: int, one: np.ndarray) -> Stretch:
     """One user's view, over unit noise.
 
     A code that sends its own symbols through it meets the other streams as Gaussian noise of their
     real power.
     """
     own, samples = slice(user, user + 1), joint.samples
-    assumed = joint.noise[:, :, own, None, None] ** -0.5
+    assumed = whitening(joint.noise[:, :, own])
     real = (1 + interference[:, :, own, None, None]) ** 0.5
     matrices = joint.channel[:, :, own, own] / real, joint.estimate[:, :, own] * assumed
-    one, powers = np.ones_like(joint.noise[:1, :1, :1]), joint.powers[:, :, own].copy()
+    powers = joint.powers[:, :, own].copy()
     stretch = Stretch(
         joint.symbols, *matrices, one, powers, start=joint.start, scales=real * assumed
     )
@@ -100,7 +102,6 @@ def _alone(joint: Stretch, interference: np.ndarray, user: int) -> Stretch:
         stretch.samples["streams"] = samples["streams"][:, :, own].copy()
         stretch.samples["y"] = samples["y"][:, :, own] * assumed
     if "labels" in samples:
-        stretch.samples["labels"] = np.split(samples["labels"], joint.powers.shape[2], 2)[
-            user
-        ].copy()
+        by_user = np.split(samples["labels"], joint.powers.shape[2], 2)
+        stretch.samples["labels"] = by_user[user].copy()
     return stretch

@@ -35,13 +35,17 @@ class Stretch:
     scales: np.ndarray | None = None  # The receiver's factor on each row of y, as a column.
     basis: np.ndarray | None = None  # [symbol, k], if the two matrices are its coefficients.
 
-    def whitened(self) -> "Stretch":
-        """From a noise level for each receive mode to the one level 1."""
+    def whitened(self, one: np.ndarray) -> "Stretch":
+        """From a noise level for each receive mode to the level `one`, a packed 1."""
         if self.noise.shape[2] == 1:
             return self
-        scales = self.noise[:, :, :, None, None] ** -0.5
-        one = np.ones_like(self.noise[:1, :1, :1])
+        scales = whitening(self.noise)
         return replace(self, estimate=self.estimate * scales, noise=one, scales=scales)
+
+
+def whitening(noise: np.ndarray) -> np.ndarray:
+    """1 / sqrt(s), as a factor on the rows of packed matrices."""
+    return noise[:, :, :, None, None] ** -0.5
 
 
 class Heard(NamedTuple):

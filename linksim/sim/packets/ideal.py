@@ -8,10 +8,10 @@ import numpy as np
 from ...kernels.information import add_gaussian_density
 from ...kernels.simd import layout
 from ...kernels.transmission import propagate
-from ...model.block_rate import BlockRate, block_rate_of, packet_tie
+from ...model.block_rate import FRESH_TIE, BlockRate, block_rate_of, packet_tie
 from ...model.plan import Plan
 from ...model.support import ConstellationSupport, support_of
-from ..air.stretch import Heard, Stretch
+from ..air.stretch import Heard, Stretch, whitening
 from ..lanes.bundle import Bundle
 from ..messages import Packet
 from ..receiver.block_rate import Carried
@@ -33,6 +33,9 @@ class CapacityCodec(Codec):
         self._carried = Carried(self._rule, bundle)
         # ln(1 + x) keeps no digits of a tiny x, so a deep fade ties within this many nats.
         self._rounding = 2 * plan.data_length * float(np.finfo(bundle.dtype).eps)
+        if self._tie == FRESH_TIE and link.rx_antennas > 1:
+            # A receive dimension without signal holds the rounding error of the strongest one.
+            self._rounding *= 1 + link.rx_antennas * link.tx_antennas * plan.adaptive_power
 
     def sizes(self, quality: Quality, margin_db: np.ndarray) -> Sizes:
         rate, lanes = self.plan.link.data_rate, self.bundle.lanes
@@ -148,4 +151,4 @@ class RandomCodec(CapacityCodec):
 def _whitening(stretches: list[Stretch]) -> Iterator[tuple[tuple[int, int], Stretch, np.ndarray]]:
     """Each stretch with its span of channel uses, and 1 / sqrt(s) in the shape of a matrix."""
     for one in stretches:
-        yield (one.start, one.start + one.symbols), one, one.noise[:, :, :, None, None] ** -0.5
+        yield (one.start, one.start + one.symbols), one, whitening(one.noise)

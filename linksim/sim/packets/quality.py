@@ -15,6 +15,7 @@ from ...model import schedule
 from ...model.linalg import hermitian_root
 from ...model.plan import Plan
 from ...model.prediction import with_exact_reports
+from ..air.stretch import whitening
 from ..histories import histories
 from ..lanes.bundle import Bundle
 from ..lanes.modes import NoiseLevels
@@ -53,9 +54,7 @@ class Quality(NamedTuple):
     def channels(self, margin_db: np.ndarray) -> list[np.ndarray]:
         """For each part, G [lanes, rx, stream] over unit noise, at this much less SNR."""
         return [
-            layout.from_packs(known[0] * _raised(known[1], margin_db)[:, :, :, None, None] ** -0.5)[
-                :, 0
-            ]
+            layout.from_packs(known[0] * whitening(_raised(known[1], margin_db)))[:, 0]
             if known
             else np.zeros_like(powers[:, None])
             for _, powers, known in self.parts
@@ -115,7 +114,7 @@ class Outlook:
             return Part(share, powers)
         precoded, noise = self._levels.precoded(channel, precoder), self._levels.under(precoder)
         if self._levels.modes is not None:
-            precoded, noise = precoded * noise[:, :, :, None, None] ** -0.5, self._bundle.one
+            precoded, noise = precoded * whitening(noise), self._bundle.one
         return Part(share, powers, (precoded, noise))
 
     def _of_pairs(
