@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .linalg import nonzero_span
+from .linalg import energy, nonzero_span
 from .simd.compiler import kernel
-from .simd.intrinsics import abs2
+from .simd.elementary import maximum
+from .simd.intrinsics import abs2, conj
 from .simd.views import at, packs
 
 
@@ -35,6 +36,28 @@ def add_squared_error(channel: np.ndarray, estimate: np.ndarray, sums: np.ndarra
             for entry in range(true.rows * true.columns):
                 total += abs2(true[entry] - estimated[entry])
         at(sums, pack, 0)[0] += total
+
+
+@kernel
+def find_overlap(row: np.ndarray, taken: np.ndarray, is_row: bool, out: np.ndarray) -> None:
+    """out = (|h W|^2, |h|^2, the largest |w|^2), for the row h and the columns w of W.
+
+    `taken` is W or, with `is_row`, the row W^H.
+    """
+    for pack in packs(out):
+        for index in range(out.shape[1]):
+            h, w = at(row, pack, index), at(taken, pack, index)
+            overlap, largest = 0.0, 0.0
+            for j in range(1 if is_row else w.columns):
+                gain, power = 0.0, 0.0
+                for k in range(h.columns):
+                    entry = conj(w[k]) if is_row else w[k, j]
+                    gain += h[k] * entry
+                    power += abs2(entry)
+                overlap += abs2(gain)
+                largest = maximum(power, largest)
+            found = at(out, pack, index)
+            found[0], found[1], found[2] = overlap, energy(h), largest
 
 
 @kernel

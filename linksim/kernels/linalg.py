@@ -175,3 +175,16 @@ def normalise(matrices: np.ndarray, target: float) -> None:
         scale = sqrt(target / (energy(matrix) + TINY))
         for entry in range(matrix.rows * matrix.columns):
             matrix[entry] *= scale
+
+
+@kernel
+def choose(flags: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+    """out = `first` in the lanes whose flag is positive, else `second`. Missing columns are 0."""
+    for pack in packs(out):
+        is_first = at(flags, pack, 0)[0] > 0
+        for index in range(out.shape[1]):
+            a, b, chosen = at(first, pack, index), at(second, pack, index), at(out, pack, index)
+            for i in range(chosen.rows):
+                for j in range(chosen.columns):
+                    one = a[i, j] if j < a.columns else 0.0
+                    chosen[i, j] = where(is_first, one, b[i, j] if j < b.columns else 0.0)

@@ -53,11 +53,9 @@ def hedged_precoder(
 
 def strongest_row(channel: np.ndarray) -> np.ndarray:
     """[packs, 1, 1, tx]: sigma v^H, the channel along its best receive combiner."""
-    mode, gain = _strongest(*modes_of(channel), 1)
-    conjugate = np.array([[1], [-1]], mode.dtype)
-    return np.ascontiguousarray(
-        mode.swapaxes(2, 3) * conjugate * np.sqrt(gain)[:, :, :, None, None]
-    )
+    row = matrices(*channel.shape[:2], 1, channel.shape[3], channel.dtype)
+    pick_strongest(*modes_of(channel), row)
+    return row
 
 
 def _strongest(modes: np.ndarray, gains: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -108,6 +106,19 @@ def find_modes(channel: np.ndarray, work: np.ndarray, modes: np.ndarray, gains: 
             stretch = 1 / sqrt(share + TINY)
             for k in range(h.columns):
                 vectors[k, i] = conj(rows[i, span + k] if complete else rows[i, k] * stretch)
+
+
+@kernel
+def pick_strongest(modes: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
+    for pack in packs(out):
+        vectors, gain, row = at(modes, pack, 0), at(gains, pack, 0), at(out, pack, 0)
+        best = gain[0]
+        for k in range(vectors.rows):
+            row[k] = conj(vectors[k, 0]) * sqrt(best)
+        for j in range(1, vectors.columns):
+            for k in range(vectors.rows):
+                row[k] = where(gain[j] > best, conj(vectors[k, j]) * sqrt(gain[j]), row[k])
+            best = maximum(gain[j], best)
 
 
 @inline

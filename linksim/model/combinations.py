@@ -7,8 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
+from ..blas import single_threaded
 from ..errors import InputError
 from ..keys.link_keys import LinkKeys
 from .duplex import duplex_of
@@ -83,9 +82,8 @@ def _hardens(link: LinkKeys) -> bool:
 
 def _has_no_spare_mode(link: LinkKeys) -> bool:
     """Whether the strongest eigenmodes of the scatter, one for each user, have all its power."""
-    fading = fading_of(link)
-    # A decomposition wakes the BLAS threads, which would cost more than a short run.
-    gains = np.ones(link.tx_antennas) if fading.is_white else modes(fading.scatter)[0]
+    with single_threaded():  # Waking the BLAS threads would cost more than a short run.
+        gains = modes(fading_of(link).scatter)[0]
     return bool(gains[link.users :].sum() < WEAKEST_MODES * gains.sum())
 
 

@@ -113,6 +113,11 @@ class Plan:
     def report_format(self) -> ReportFormat:
         return report_format_of(self.link).for_estimate(lambda: self.fresh.report)
 
+    @cached_property
+    def data_view(self) -> np.ndarray:
+        """Mixes coefficients so that their energy is the channel's mean over the data symbols."""
+        return triangle(self.data_basis) / np.sqrt(len(self.data_basis))
+
     @property
     def worthless_age(self) -> float:
         """The age, in blocks, from which a report is uncorrelated with the channel."""

@@ -90,3 +90,12 @@ def test_pour_with_dead_modes(bench, gains, expected):
     packed[...] = np.array(gains)[:, None]
     waterfilling.pour(packed, 1.0, shares)
     bench.assert_equal(shares, [expected] * bench.lanes)
+
+
+@pytest.mark.parametrize("columns", [(2, 2), (1, 3), (3, 2)])
+def test_choose(bench, columns):
+    (a, packed_a), (b, packed_b) = bench.random(2, 4, columns[0]), bench.random(1, 4, columns[1])
+    (flags, packed_flags), out = bench.positive(1, 1, low=-0.5), bench.matrices(2, 4, max(columns))
+    linalg.choose(packed_flags, packed_a, packed_b, out)
+    a, b = (np.pad(m, [(0, 0)] * 3 + [(0, max(columns) - m.shape[3])]) for m in (a, b))
+    bench.assert_equal(out, np.where(flags[..., None] > 0, a, b))

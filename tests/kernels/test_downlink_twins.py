@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import naive
-from linksim.kernels import downlink, waterfilling
+from linksim.kernels import downlink, estimation, waterfilling
 from linksim.kernels.simd import layout
 
 SYMBOLS = 5
@@ -123,3 +123,14 @@ def test_split_rows(bench):
     np.testing.assert_allclose(layout.from_packs(diagonal)[..., 0], g.diagonal(0, 2, 3), 1e-5)
     expected = (abs(g) ** 2 * (1 - np.eye(3))).sum(3)
     np.testing.assert_allclose(layout.from_packs(others), expected, 1e-5)
+
+
+@pytest.mark.parametrize(("columns", "is_row"), [(1, True), (1, False), (3, False)])
+def test_find_overlap(bench, columns, is_row):
+    (h, packed_h), (w, packed_w) = bench.random(2, 1, 5), bench.random(2, 5, columns)
+    found = bench.numbers(2, 3)
+    estimation.find_overlap(
+        packed_h, bench.pack(w.conj().mT) if is_row else packed_w, is_row, found
+    )
+    overlap, power = (naive.squared(one)[..., 0] for one in (h @ w, h))
+    bench.assert_equal(found, np.stack([overlap, power, naive.squared(w, -2).max(-1)], -1))

@@ -21,7 +21,7 @@ from linksim.sim.lanes.bundle import Bundle
 from linksim.sim.packets import calibration
 from linksim.sim.packets.chain import Chain, random_payloads
 from linksim.sim.packets.qam import QamModem
-from linksim.sim.packets.segments import reassembled, segmented
+from linksim.sim.packets.segments import segmented
 
 SIONNA = json.loads((DATA / "nr-chain.json").read_text())
 SRSRAN = json.loads((DATA / "nr-codewords.json").read_text())
@@ -88,15 +88,15 @@ def test_code_blocks_get_whole_symbols_of_all_layers(keys, shares, monkeypatch):
 
 
 @pytest.mark.parametrize("symbols", [100, 3000, 10_000])
-def test_the_crcs_notice_a_wrong_bit(symbols):
-    form = transport_for(symbols, TABLE[13])
+def test_one_wrong_bit_in_a_payload_or_its_crc_loses_the_packet(symbols, monkeypatch):
+    form, chain, lanes = transport_for(symbols, TABLE[13]), Chain(3), np.arange(3)
     payloads = random_payloads(np.random.default_rng(1), 3, form)
+    chain.load(lanes, form, TABLE[13], payloads)
     bits = segmented(payloads, form)
     bits[form.blocks, 5] ^= 1
     bits[-1, form.block_bits - 1] ^= 1
-    found, passes = reassembled(bits, form)
-    assert passes.tolist() == [True, False, False]
-    assert (found == payloads).all(axis=1).tolist() == [True, False, True]
+    monkeypatch.setattr("linksim.sim.packets.ldpc_code.decode", lambda *_: (bits, None))
+    assert chain.decode(lanes, form).tolist() == [True, False, False]
 
 
 def test_an_undetected_error_is_not_delivered():

@@ -51,7 +51,7 @@ def shared(values: ArrayLike, dtype: DTypeLike) -> np.ndarray:
 
 def to_packs(values: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     """Complex [lanes, count, rows, columns] as packed matrices."""
-    by_pack = np.moveaxis(values.reshape(-1, WIDTH, *values.shape[1:]), 1, -1)
+    by_pack = values.reshape(-1, WIDTH, *values.shape[1:]).transpose(0, 2, 3, 4, 1)
     packed = empty((*by_pack.shape[:-1], 2), dtype)
     packed[..., 0, :] = by_pack.real
     packed[..., 1, :] = by_pack.imag
@@ -70,4 +70,5 @@ def from_packs(packed: np.ndarray) -> np.ndarray:
     """Packed matrices or numbers as an ordinary array with the lane index first."""
     if packed.ndim == 6:
         packed = packed[..., 0, :] + 1j * packed[..., 1, :]
-    return np.moveaxis(packed, -1, 1).reshape(len(packed) * WIDTH, *packed.shape[1:-1])
+    by_lane = packed.transpose(0, -1, *range(1, packed.ndim - 1))
+    return by_lane.reshape(len(packed) * WIDTH, *packed.shape[1:-1])

@@ -36,11 +36,8 @@ class Menu(NamedTuple):
 
     payloads: np.ndarray
     needs: np.ndarray  # Bits of information in each symbol; infinite if it cannot be sent.
-
-    @property
-    def fallback(self) -> int:
-        """The lowest MCS that can be sent, for when no report supports any."""
-        return int(np.argmax(np.isfinite(self.needs)))
+    fallback: int  # The lowest MCS that can be sent, for when no report supports any.
+    largest: int  # Of the payloads that can be sent.
 
 
 class NrLdpcCode(Code):
@@ -185,4 +182,7 @@ def menu(symbols: int, table: tuple[Mcs, ...], iterations: int = ITERATIONS) -> 
         else np.inf
         for mcs in table
     ]
-    return Menu(np.array([payload_bits(symbols, mcs) for mcs in table]), np.array(needs))
+    payloads, sendable = np.array([payload_bits(symbols, mcs) for mcs in table]), np.isfinite(needs)
+    return Menu(
+        payloads, np.array(needs), int(sendable.argmax()), payloads[sendable].max(initial=0)
+    )

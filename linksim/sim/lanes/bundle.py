@@ -99,7 +99,7 @@ class Bundle:
     def column_powers(self, packed: np.ndarray) -> np.ndarray:
         """[lanes, column], of each lane's first matrix."""
         powers = np.einsum("prscw,prscw->pws", packed[:, 0], packed[:, 0])
-        return np.broadcast_to(powers, (self.packs, *powers.shape[1:])).reshape(self.lanes, -1)
+        return powers.repeat(self.packs // len(powers), 0).reshape(self.lanes, -1)
 
     def mixed_rows(self, left: np.ndarray, packed: np.ndarray) -> np.ndarray:
         """left @ each of the packed matrices."""

@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from ...kernels.linalg import choose
 from ...kernels.simd import layout
 from .bundle import Bundle
 
@@ -32,12 +33,11 @@ def select(mask: Mask, chosen: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
     """`chosen` in the lanes of `mask`. The matrix with fewer columns gets zero ones."""
     if not anywhere(mask) or not anywhere(outside(mask)):
         return chosen if anywhere(mask) else otherwise
-    if chosen.shape[3] == otherwise.shape[3]:
-        return np.where(np.reshape(mask, (-1, 1, 1, 1, 1, layout.WIDTH)), chosen, otherwise)
-    count, rows, columns = *chosen.shape[1:3], max(chosen.shape[3], otherwise.shape[3])
-    out = layout.zeros((np.size(mask) // layout.WIDTH, count, rows, columns, 2), chosen.dtype)
-    for source, lanes in ((chosen, mask), (otherwise, outside(mask))):
-        out[:, :, :, : source.shape[3]] += scaled(source, lanes)
+    flags = layout.empty((np.size(mask) // layout.WIDTH, 1, 1), chosen.dtype)
+    flags.reshape(-1)[:] = mask
+    count, columns = (max(chosen.shape[axis], otherwise.shape[axis]) for axis in (1, 3))
+    out = layout.matrices(len(flags), count, chosen.shape[2], columns, chosen.dtype)
+    choose(flags, chosen, otherwise, out)
     return out
 
 

@@ -36,7 +36,8 @@ class NoiseLevels:
 
     def __init__(self, plan: Plan, bundle: Bundle, root: Callable[[Plan], np.ndarray]) -> None:
         # Without an error, the noise is white at the antennas already.
-        self._bundle, rows = bundle, plan.rows if plan.estimator.uses_pilots else ()
+        estimates = plan.estimator.uses_pilots and plan.duplex.has_downlink_pilots
+        self._bundle, rows = bundle, plan.rows if estimates else ()
         self.modes = plan.fading.rx_modes if rows else None
         self._roots = [bundle.shared(root(row)) for row in rows]
 

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from ...kernels.estimation import add_squared_error
+from ...kernels.estimation import add_squared_error, find_overlap
 from ...kernels.simd import layout
-from ...kernels.waterfilling import modes_of
+from ...kernels.waterfilling import strongest_row
 from ...keys.wanted import Wanted
 from ...model.linalg import triangle
 from ...model.plan import Plan
@@ -94,28 +94,17 @@ class ReportMeter:
 
         For a codeword of several streams, the angle is that to the space which they span.
         """
-        true = _strongest(channel)[:, :, None]
-        taken = (
-            layout.from_packs(belief)[:, 0]
-            if self._plan.report_format.rank
-            else _strongest(belief)[:, :, None]
-        )
-        overlap = (abs((true.conj() * taken).sum(1)) ** 2).sum(1)
-        powers = [(abs(vectors) ** 2).sum(1).max(1) for vectors in (true, taken)]
-        cosines = (overlap / (powers[0] * powers[1]).clip(min=1e-30)).clip(max=1)
-        return cosines, powers[0] + powers[1] - 2 * np.sqrt(overlap)
+        is_row = not self._plan.report_format.rank
+        found = layout.empty((len(channel), 1, 3), channel.dtype)
+        find_overlap(_strongest(channel), _strongest(belief) if is_row else belief, is_row, found)
+        overlap, true, taken = layout.from_packs(found)[:, 0].T.astype(float)
+        cosines = (overlap / (true * taken).clip(min=1e-30)).clip(max=1)
+        return cosines, true + taken - 2 * np.sqrt(overlap)
 
 
 def _strongest(matrices: np.ndarray) -> np.ndarray:
-    """[lane, tx]: the right singular vector of the largest singular value, times that value."""
-    if matrices.shape[2] == 1:
-        parts = matrices[:, 0, 0].transpose(0, 3, 1, 2).reshape(-1, matrices.shape[3], 2)
-        return np.ascontiguousarray(parts).view(np.result_type(parts, 1j))[..., 0].conj()
-    modes, gains = modes_of(np.ascontiguousarray(matrices))
-    packs, places = np.ogrid[: len(modes), : layout.WIDTH]
-    best = modes[packs, 0, :, gains[:, 0].argmax(1), :, places]  # [pack, lane, tx, part]
-    vectors = (best[..., 0] + 1j * best[..., 1]) * np.sqrt(gains[:, 0].max(1))[..., None]
-    return vectors.reshape(-1, modes.shape[2])
+    matrices = np.ascontiguousarray(matrices)
+    return matrices if matrices.shape[2] == 1 else strongest_row(matrices)
 
 
 def _mean_and_spread(basis: np.ndarray, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:

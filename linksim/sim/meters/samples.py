@@ -13,7 +13,6 @@ from ...keys.wanted import Wanted
 from ...model.block_rate import TIE, block_rate_of
 from ...model.constellation import BITS
 from ...model.fading import Recorded
-from ...model.linalg import triangle
 from ...model.plan import Plan
 from ..air.modems import GaussianModem
 from ..air.stretch import Heard, Sums
@@ -41,8 +40,6 @@ class Meter:
         link, self._plan, self._bundle, self._modem = plan.link, plan, bundle, modem
         self._measured, self._first_lane, self._wanted = measured, first_lane, wanted
         self.recorder, self._weights = recorder, weights
-        # Mixes coefficients so that their energy is the channel's mean over the data symbols.
-        self._data_view = triangle(plan.data_basis) / math.sqrt(len(plan.data_basis))
         self.looks = link.outage_rate is not None and "outage" in wanted  # at each block's rate
         self.looks |= "rate_quantiles" in link.measure and "rate_quantile" in wanted
         self._carried = Carried(block_rate_of(plan), bundle) if self.looks else None
@@ -93,7 +90,7 @@ class Meter:
         if "per_stream" in self._sums:
             self.tally["per_stream"] = np.array(1)
         if "mse" in self._wanted:
-            views = (bundle.combined(matrix, self._data_view) for matrix in (channel, estimate))
+            views = (bundle.combined(one, self._plan.data_view) for one in (channel, estimate))
             add_squared_error(*views, self._sums.of("squared_error"))
         if self._carried:
             rates = self._carried.close_block() / (link.block_length * math.log(2))

@@ -11,7 +11,7 @@ from ...model.codes.transport import PUNCTURED_COLUMNS, Transport
 from ..air.stretch import Stretch
 from . import ldpc_code
 from .qam import QamModem, symbols_in
-from .segments import reassembled, segmented
+from .segments import segmented
 
 
 class Chain:
@@ -19,7 +19,6 @@ class Chain:
 
     def __init__(self, lanes: int, iterations: int = ITERATIONS) -> None:
         self._iterations = iterations
-        self.payloads = np.zeros((lanes, 0), np.uint8)
         self.words = np.zeros((lanes, 0), np.uint8)
         self.soft = np.zeros((lanes, 0), np.float32)
         self._reach = np.zeros(lanes, np.int64)  # In a code block: nothing later has been sent.
@@ -29,9 +28,7 @@ class Chain:
     def load(self, lanes: np.ndarray, form: Transport, mcs: Mcs, payloads: np.ndarray) -> None:
         """Encode new packets for these lanes, and forget what they have received."""
         code, width = form.code, form.blocks * form.length
-        self.payloads = _widened(self.payloads, payloads.shape[1])
         self.words, self.soft = _widened(self.words, width), _widened(self.soft, width)
-        self.payloads[lanes, : payloads.shape[1]] = payloads
         words = ldpc_code.encode(code, segmented(payloads, form))
         self.words[lanes, :width] = words.reshape(len(lanes), width)
         self.soft[lanes, :width], self._reach[lanes] = 0, 0
@@ -67,9 +64,10 @@ class Chain:
         soft[:, form.block_bits : form.code.information_bits] = ldpc_code.KNOWN
         columns = -(-self._reach[lanes] // form.lifting)
         bits, _ = ldpc_code.decode(form.code, soft, columns.repeat(form.blocks), self._iterations)
-        payloads, passes = reassembled(bits, form)
-        # Wrong bits can pass a CRC, and all zeros always do.
-        return passes & (payloads == self.payloads[lanes, : payloads.shape[1]]).all(axis=1)
+        # The CRCs pass on the payload that was sent just if every bit that they cover is right.
+        sent = self.words[lanes, : form.blocks * form.length].reshape(soft.shape)
+        is_right = bits[:, : form.block_bits] == sent[:, : form.block_bits]
+        return is_right.reshape(len(lanes), -1).all(axis=1)
 
 
 def random_payloads(rng: np.random.Generator, count: int, form: Transport) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The codec of the 5G LDPC code: it chooses each lane's MCS, and keeps a chain for each process."""
 
 import functools
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -101,16 +102,18 @@ class LdpcCodec(Codec):
         bits, at_limit = np.zeros(len(symbols)), np.zeros(len(symbols), int)
         for count, index, lanes in _lanes_alike(symbols, indices, symbols > 0):
             offers = self._code.menu(count)
-            sendable = np.isfinite(offers.needs)
-            if sendable[index] or self._code.may_arrive(count, self._code.table[index]):
+            if offers.needs[index] < np.inf or self._code.may_arrive(
+                count, self._code.table[index]
+            ):
                 bits[lanes] = payload = offers.payloads[index]
-                is_highest = payload >= offers.payloads[sendable].max(initial=0)
-                at_limit[lanes] = -1 if index == offers.fallback else is_highest
+                at_limit[lanes] = -1 if index == offers.fallback else payload >= offers.largest
         return Sizes(bits, np.where(bits > 0, indices, -1), at_limit=at_limit)
 
 
 def _strongest(powers: np.ndarray, layers: np.ndarray | int) -> np.ndarray:
     """[lanes, stream]: so many streams with the most power, and any that are as strong."""
+    if np.min(layers) >= powers.shape[1]:
+        return powers > 0
     places = np.minimum(layers, powers.shape[1]) - 1
     weakest = -np.sort(-powers, axis=1)[np.arange(len(powers)), places]
     return (powers > 0) & (powers >= EQUAL_POWER * weakest[:, None])
@@ -132,8 +135,10 @@ def _lanes_alike(
     first: np.ndarray, second: np.ndarray, wanted: np.ndarray
 ) -> list[tuple[int, int, np.ndarray]]:
     """Each pair of whole numbers among the wanted lanes, and the lanes that have it."""
-    order = np.lexsort((second, first))
-    order = order[wanted[order]]
-    changes = np.flatnonzero((np.diff(first[order]) != 0) | (np.diff(second[order]) != 0))
-    groups = filter(len, np.split(order, changes + 1))
-    return [(int(first[lanes[0]]), int(second[lanes[0]]), lanes) for lanes in groups]
+    groups = defaultdict(list)
+    for lane, (is_wanted, *pair) in enumerate(
+        zip(*(a.tolist() for a in (wanted, first, second)), strict=True)
+    ):
+        if is_wanted:
+            groups[int(pair[0]), int(pair[1])].append(lane)
+    return [(*pair, np.array(groups[pair])) for pair in sorted(groups)]

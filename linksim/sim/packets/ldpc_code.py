@@ -5,6 +5,8 @@ Soft values are int16: `SCALE` times ln(P(0) / P(1)), 0 for a bit that was not r
 """
 
 import math
+import threading
+from collections import defaultdict
 from functools import lru_cache
 
 import numpy as np
@@ -39,7 +41,7 @@ def encode(code: Lifted, bits: np.ndarray, columns: int | None = None) -> np.nda
     words = np.empty(len(bits) * width + VECTOR_BYTES, np.uint8)
     doubled = np.empty((known + CORE_ROWS, _doubled_length(code)), np.uint8)
     starts, places = _parity_sums(code)
-    bits = np.require(bits, np.uint8, ["C", "W"])
+    bits = _for_kernel(bits, np.uint8)
     add_parity(words, bits, lifting, starts[: parities + 1], places, doubled)
     return words[:-VECTOR_BYTES].reshape(-1, width)[:, : columns * lifting]
 
@@ -61,23 +63,28 @@ def decode(
         raise refusal("soft", "must be a matrix of int16 or int8", (soft.shape, soft.dtype.name))
     if iterations < 1:
         raise refusal("iterations", "must be at least 1", iterations)
-    used = np.broadcast_to(used_columns, len(soft))
-    most, given = used.max(initial=0), min(code.columns, soft.shape[1] // code.lifting)
+    used = np.full(len(soft), used_columns).tolist()
+    most, given = max(used, default=0), min(code.columns, soft.shape[1] // code.lifting)
     if most > given:
-        raise refusal("used_columns", f"must be at most the {given} given", int(most))
+        raise refusal("used_columns", f"must be at most the {given} given", most)
     core = code.information_columns + CORE_ROWS
     if given < core:
         soft = np.pad(soft, ((0, 0), (0, core * code.lifting - soft.shape[1])))
-    soft, used = np.require(soft, np.int16, ["C", "W"]), np.maximum(used, core)
+    soft, words_by_columns = _for_kernel(soft, np.int16), defaultdict(list)
+    for word, columns in enumerate(used):
+        words_by_columns[max(columns, core)].append(word)
     bits = np.empty((len(soft), code.information_bits), np.uint8)
     converged = np.empty(len(soft), np.bool_)
-    for columns in set(used.tolist()):
-        chosen = np.flatnonzero(used == columns)
-        schedule = _schedule(code, columns)._replace(slots=_slots(code.lifting, len(chosen)))
-        ldpc_decoder.decode_words(
-            schedule, _memory(schedule), soft, chosen, iterations, early_stop, bits, converged
-        )
+    for columns, words in words_by_columns.items():
+        chosen = np.array(words)
+        decoder = _WORKSPACE.decoder(code, columns, _slots(code.lifting, len(chosen)))
+        ldpc_decoder.decode_words(*decoder, soft, chosen, iterations, early_stop, bits, converged)
     return bits, converged
+
+
+def _for_kernel(array: np.ndarray, dtype: type) -> np.ndarray:
+    """Numba would compile a kernel again for an array that is strided or read-only."""
+    return np.array(array, dtype, order="C", copy=None if array.flags.writeable else True)
 
 
 def _doubled_length(code: Lifted) -> int:
@@ -129,19 +136,28 @@ def _slots(lifting: int, words: int) -> int:
     return min(range(math.ceil(SHORTS / lifting), LIFTINGS[-1] // lifting + 1), key=work)
 
 
-def _memory(schedule: Schedule) -> Memory:
-    span = math.ceil(schedule.lifting * schedule.slots / SHORTS) * SHORTS
+class _Workspace(threading.local):
+    """One thread's decoders. They share one buffer, as making room takes longer than a decoding."""
 
-    def room(items: int, places: int = span) -> np.ndarray:
-        return layout.empty((items, places // layout.WIDTH), np.int16).reshape(items, places)
+    def __init__(self) -> None:
+        self._buffer = np.empty(0, np.int16)
+        self.decoder = lru_cache(4096)(self._decoder)
 
-    return Memory(
-        beliefs=room(len(schedule.last_shifts), span + SHORTS),
-        messages=room(len(schedule.edge_columns)),
-        extrinsic=room(np.diff(schedule.row_starts).max()),
-        earlier=room(np.diff(schedule.row_starts).max()),
-        later=room(1),
-        signs=room(1),
-        begun=room(1),
-        failures=room(1),
-    )
+    def _decoder(self, code: Lifted, columns: int, slots: int) -> tuple[Schedule, Memory]:
+        schedule = _schedule(code, columns)._replace(slots=slots)
+        span = math.ceil(code.lifting * slots / SHORTS) * SHORTS
+        degree = int(np.diff(schedule.row_starts).max())
+        shapes = {
+            "beliefs": (columns, span + SHORTS),
+            "messages": (len(schedule.edge_columns), span),
+            **dict.fromkeys(("extrinsic", "earlier"), (degree, span)),
+            **dict.fromkeys(("later", "signs", "begun", "failures"), (1, span)),
+        }
+        ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+        if ends[-1] > len(self._buffer):
+            self._buffer = layout.empty((2 * ends[-1] // layout.WIDTH,), np.int16).ravel()
+        parts = zip(shapes.items(), np.split(self._buffer, ends), strict=False)
+        return schedule, Memory(**{name: part.reshape(shape) for (name, shape), part in parts})
+
+
+_WORKSPACE = _Workspace()

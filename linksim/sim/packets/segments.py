@@ -1,4 +1,4 @@
-"""Payloads to code blocks and back, with the CRCs of TS 38.212 (5.1, 5.2.2 and 7.2.1).
+"""Payloads to code blocks, with the CRCs of TS 38.212 (5.1, 5.2.2 and 7.2.1).
 
 All sizes are whole bytes, so payloads are [packets, bytes], with the first bit highest.
 """
@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from ...kernels.coded_bits import crc_remainders
-from ...model.codes.transport import BLOCK_CRC_BITS, Transport
+from ...model.codes.transport import Transport
 
 CRC_16, CRC_24A, CRC_24B = 0x11021, 0x1864CFB, 0x1800063
 
@@ -19,17 +19,6 @@ def segmented(payloads: np.ndarray, form: Transport) -> np.ndarray:
     if form.blocks > 1:
         octets = with_crc(octets.reshape(len(payloads) * form.blocks, -1), CRC_24B)
     return np.unpackbits(octets, axis=1, count=form.code.information_bits)
-
-
-def reassembled(bits: np.ndarray, form: Transport) -> tuple[np.ndarray, np.ndarray]:
-    """The payloads in decoded code blocks, and whether each passes all its CRCs."""
-    octets = np.packbits(bits[:, : form.block_bits], axis=1)
-    passes = np.ones(len(bits) // form.blocks, bool)
-    if form.blocks > 1:
-        passes &= ~_remainders(octets, CRC_24B).reshape(-1, form.blocks).any(axis=1)
-        octets = octets[:, : -BLOCK_CRC_BITS // 8].reshape(len(passes), -1)
-    passes &= _remainders(octets, _payload_crc(form)) == 0
-    return octets[:, : form.payload // 8], passes
 
 
 def with_crc(octets: np.ndarray, polynomial: int) -> np.ndarray:

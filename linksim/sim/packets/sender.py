@@ -55,7 +55,7 @@ class PacketSender:
         quality = self._outlook.quality(block, opening, self._reports)
         new = self._rates.sizes(quality, self._reports, block)
         is_served = quality.streams > 0 if self._may_wait else True
-        bits, mcs = new.bits * is_served, np.broadcast_to(new.mcs, self._lanes)
+        bits, mcs = new.bits * is_served, np.full(self._lanes, new.mcs)
         rounds, first_block, charge = np.zeros(self._lanes, int), np.full(self._lanes, block), 1.0
         if last := process.last:
             following = last.round + last.is_served

@@ -68,14 +68,14 @@ class ReturnLink:
             self._carry(report, rng)
 
     def _carry(self, message: Reply, rng: np.random.Generator) -> None:
-        link, (luck, lateness) = self._plan.link, rng.random(2)
+        link, (fate, lateness) = self._plan.link, rng.random(2).tolist()
         # Lanes share their HARQ processes, and with jitter a lost acknowledgement frees one later.
         if self._by_lane and not (link.delay_jitter and isinstance(message, Acknowledgement)):
             if type(message) not in self._spared:
                 reached = rng.random(self._bundle.lanes) >= link.feedback_loss
                 message = replace(message, lanes=reached)
             self._spared.discard(type(message))
-        elif luck < link.feedback_loss:
+        elif fate < link.feedback_loss:
             self._log.add(self._env.now, f"{message.prefix}lost", message.block)
             return
         delay = link.delay + int(lateness * (link.delay_jitter + 1))

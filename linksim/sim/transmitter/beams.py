@@ -59,7 +59,8 @@ class Beamformer(Precoders):
         if not plan.duplex.has_downlink_pilots:
             known = hardened(plan, *map(int, held[0].ages(block)))
             white = bundle.stacked(values, 1 / known.deviations)
-            precoder = self._inverted(white, 0.0, known.regulariser) * known.scale
+            precoder = self._inverted(white, 0.0, known.regulariser)
+            precoder *= precoder.dtype.type(known.scale)
         elif self._policy:
             in_use = [reports if mask else Held() for _, reports, mask in users]
             if (own := self._policy(bundle.stacked(values), in_use, block, now)) is None:
