@@ -53,7 +53,7 @@ def hedged_precoder(
 
 def strongest_row(channel: np.ndarray) -> np.ndarray:
     """[packs, 1, 1, tx]: sigma v^H, the channel along its best receive combiner."""
-    row = matrices(*channel.shape[:2], 1, channel.shape[3], channel.dtype)
+    row = empty((*channel.shape[:2], 1, channel.shape[3], 2), channel.dtype)
     pick_strongest(*modes_of(channel), row)
     return row
 

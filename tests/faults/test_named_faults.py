@@ -76,5 +76,5 @@ def test_fault_is_caught(fault):
     source = path.read_text()
     assert source.count(right) == 1
     run_with(path, source, test)  # Planting alone fails nothing.
-    with pytest.raises(AssertionError):
+    with pytest.raises((AssertionError, ValueError)):  # A wrong MCS may not even fit its buffer.
         run_with(path, source.replace(right, wrong), test)
