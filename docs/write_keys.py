@@ -89,6 +89,8 @@ def accepted(annotation: Any) -> Iterator[str]:
     elif origin is Literal:
         named = (f"words.{name}" for name, value in vars(words).items() if value == annotation)
         yield next(named, f"Literal{list(inner)}")
+    elif origin is tuple and get_origin(inner[0]) is tuple:  # Rows, which `also` describes.
+        return
     elif origin is tuple:
         (item,) = accepted(inner[0])
         # A list of words may be one word. A list of numbers may be an array, which is no Sequence.

@@ -2,6 +2,12 @@
 
 ANTENNAS = 256
 BLOCK_LENGTH = 1_000_000
+SUBCARRIERS = 4096
+SPACING_KHZ = 1e6
+TAPS = 256
+TAP_DELAY_NS = 1e7  # each of delay_spread_ns and a tap's delay
+WIENER_PILOTS = 4096  # what a wideband LMMSE estimator weighs, for each receive antenna
+WIENER_WEIGHTS = 2**25
 PILOT_LENGTH = 16_384
 PILOT_ENTRIES = 2**18  # pilot symbols in the estimator's window, times antennas
 SNR_DB = 100
@@ -40,7 +46,7 @@ FAIRNESS_WINDOW = 10_000  # blocks
 
 DATA_RATE = 10_000  # bits per data symbol
 HARQ_ROUNDS = 64
-LDPC_PAYLOAD = 2**18  # bits in a packet
+LDPC_PAYLOAD = 2**21  # bits in a packet
 DECODER_ITERATIONS = 100
 MARGIN_DB = 60
 PACKET_ENTRIES = 2**24  # in the buffers of one lane's HARQ processes

@@ -15,11 +15,13 @@ from .contents import Contents, choose, with_parts_joined
 from .delimited import read_delimited
 from .headings import Table, interpret
 from .layout import (
+    BY_TONE,
     BY_USER,
     Axes,
     Sizes,
     arrange,
     labelled_axes,
+    labels_tones,
     labels_users,
     stated_axes,
     stored_shape,
@@ -135,6 +137,10 @@ def take_axes(found: Found, axes: Axes, table: Mapping[str, Any], sizes: Sizes) 
     if axes != BY_USER or len(stored or found.dims) == values.ndim:
         # Then the count of users decides no layout, and the link has the clearer refusal.
         sizes = {name: size for name, size in sizes.items() if name != "user"}
+    subcarriers, sizes = sizes.get("tone"), {n: sizes[n] for n in sizes.keys() - {"tone"}}
+    is_toned = "tone" in stored if stored else labels_tones(found.dims)
+    if axes[0] == "block" and is_toned and subcarriers != 1 and not labels_tones(tuple(select)):
+        axes = (*axes[:-2], "tone", *axes[-2:])
     if stored is None and found.doubt:
         raise unclear(values, axes, sizes, f"{found.doubt}, so it is ambiguous as")
     if stored is None and axes[0] == "block" and not found.dims:
@@ -148,8 +154,10 @@ def take_axes(found: Found, axes: Axes, table: Mapping[str, Any], sizes: Sizes) 
             raise unclear(values, axes, sizes, f"does not fit axes = {list(stored)}, wanted as")
         reading = Reading(stored, lengths)
     ordered, more = arrange(values.reshape(reading.lengths), reading.stored, select, axes)
-    if axes == BY_USER and ordered.shape[1] == 1:
-        ordered = ordered[:, 0]
+    if axes[0] == "block":  # Only a wideband recording keeps an axis for a single user.
+        lengths = tuple(dict(zip(axes, ordered.shape, strict=True)).get(n, 1) for n in BY_TONE)
+        kept = (0, 1, 2, 3, 4) if lengths[2] > 1 else (0, 1, 3, 4) if lengths[1] > 1 else (0, 3, 4)
+        ordered = ordered.reshape([lengths[axis] for axis in kept])
     taken = f"shape {values.shape}, as {counted(reading.stored, reading.lengths)}"
     return Arranged(ordered, reading, "; ".join([taken, *remarks, *more]))
 

@@ -13,10 +13,12 @@ Axes = tuple[str, ...]
 Sizes = Mapping[str, int]  # The lengths of axes that the link's keys state.
 
 BY_USER = ("block", "user", "rx", "tx")  # A recording of several users.
+BY_TONE = ("block", "user", "tone", "rx", "tx")  # One of several subcarriers, for one user too.
 
 _LABELS = {
     "block": r"(block|time|t|snapshot|sample|frame|slot|reali[sz]ation)s?",
     "user": r"(n|num)?_?(user|ue|ut)s?",
+    "tone": r"f|freq\w*|tones?|sub_?carriers?|sc",
     "rx": r"(n|num)?_?(rx|receive)\w*|n_?r",
     "tx": r"(n|num)?_?(tx|transmit)\w*|n_?t",
     "codeword": r"(codeword|beam|precoder)s?",
@@ -26,7 +28,7 @@ _LABELS = {
     "part": r"parts?|re_?im|ri|iq|complex",
 }
 _PATH = re.compile(r"(n|num)?_?paths?")
-_FREQUENCY = re.compile(rf"f|freq\w*|tones?|sub_?carriers?|sc|taps?|delays?|{_PATH.pattern}")
+_FREQUENCY = re.compile(rf"{_LABELS['tone']}|taps?|delays?|{_PATH.pattern}")
 
 
 def stated_axes(given: Any) -> Axes:
@@ -58,6 +60,10 @@ def labelled_axes(dims: Axes, axes: Axes) -> Axes | None:
 
 def labels_users(dims: Axes) -> bool:
     return any(re.fullmatch(_LABELS["user"], dim.lower()) for dim in dims)
+
+
+def labels_tones(dims: Axes) -> bool:
+    return any(re.fullmatch(_LABELS["tone"], dim.lower()) for dim in dims)
 
 
 def is_sionna_batch(shape: tuple[int, ...]) -> bool:

@@ -63,6 +63,12 @@ class LinkArguments(TypedDict, total=False):
     recording: Array | None
     recording_scale: words.RecordingScale | Whole
     recording_phase: words.RecordingPhase
+    subcarriers: Whole
+    subcarrier_spacing_khz: Real
+    delay_profile: words.DelayProfile | ArrayLike
+    delay_spread_ns: Real
+    pilot_spacing: Literal["optimal"] | Whole
+    subband: Whole | Literal["all"] | None
     pilot_history: Whole
     pilot_lookahead: Whole
     symbol_rate_hz: Real | None
@@ -144,6 +150,12 @@ class SweptArguments(TypedDict, total=False):
     recording: Swept[Array | None]
     recording_scale: Swept[words.RecordingScale | Whole]
     recording_phase: Swept[words.RecordingPhase]
+    subcarriers: Swept[Whole]
+    subcarrier_spacing_khz: Swept[Real]
+    delay_profile: Swept[words.DelayProfile | ArrayLike]
+    delay_spread_ns: Swept[Real]
+    pilot_spacing: Swept[Literal["optimal"] | Whole]
+    subband: Swept[Whole | Literal["all"] | None]
     pilot_history: Swept[Whole]
     pilot_lookahead: Swept[Whole]
     symbol_rate_hz: Swept[Real | None]

@@ -13,7 +13,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, refusal, unknown_name
 from ..files.arrays import find_in_file, find_in_object, take_axes
-from ..files.layout import BY_USER
+from ..files.layout import BY_TONE, BY_USER
 from .settings import spelling
 from .spellings import own_word
 
@@ -52,8 +52,10 @@ def read_given_arrays(keys: Mapping[str, Any]) -> dict[str, Any]:
         if keys.get(name) is not None and word == fading:
             keys.setdefault("rx_antennas", keys[name].values.shape[-2])
             keys.setdefault("tx_antennas", keys[name].values.shape[-1])
-            if keys[name].values.ndim == len(BY_USER):
+            if keys[name].values.ndim >= len(BY_USER):
                 keys.setdefault("users", keys[name].values.shape[1])
+            if keys[name].values.ndim == len(BY_TONE):
+                keys.setdefault("subcarriers", keys[name].values.shape[2])
     if keys.get("rx_covariance") is not None:
         keys.setdefault("rx_antennas", len(keys["rx_covariance"].values))
     if keys.get("covariance") is not None:
@@ -69,10 +71,11 @@ def antenna_sizes(name: str, keys: Mapping[str, Any]) -> dict[str, int]:
         "rx": keys.get("rx_antennas"),
         "tx": keys.get("tx_antennas"),
         "user": keys.get("users"),
+        "tone": keys.get("subcarriers"),
     }
     if keys.get("codebook_rank") != 1:  # Saved scenarios state that default for any codebook.
         sizes["stream"] = keys.get("codebook_rank")
-    axes = BY_USER if name == "recording" else ARRAY_KEYS[name][0]
+    axes = BY_TONE if name == "recording" else ARRAY_KEYS[name][0]
     return {
         axis: int(size)
         for axis, size in sizes.items()
@@ -208,14 +211,14 @@ def _recording(channels: np.ndarray) -> tuple[np.ndarray, list[str]]:
         )
     if abs(power - 1) > 1e-9:
         remarks.append(f"recording was scaled from mean power {power:.4g} to 1")
-    if channels.ndim == len(BY_USER):
+    if channels.ndim >= len(BY_USER) and channels.shape[1] > 1:
         remarks.append(_user_powers(channels / np.sqrt(power)))
     return channels / np.sqrt(power), remarks
 
 
 def _user_powers(channels: np.ndarray) -> str:
     with np.errstate(divide="ignore"):
-        levels = 10 * np.log10((abs(channels) ** 2).mean(axis=(0, 2, 3)))
+        levels = 10 * np.log10((abs(channels) ** 2).mean(axis=(0, *range(2, channels.ndim))))
     if levels.min() < -limits.SNR_DB:
         raise InputError(
             f"recording: user {levels.argmin()}, counting from 0, has no channel within "

@@ -8,6 +8,7 @@ import math
 import re
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from .. import limits
@@ -26,6 +27,7 @@ from .groups import (
     REPORTS,
     RETURN_LINK,
     USERS,
+    WIDEBAND,
 )
 from .own import OWN_KEYS, OwnPart, own_part
 from .settings import Settings, key, number, one_of, spelling, whole
@@ -34,6 +36,10 @@ from .settings import Settings, key, number, one_of, spelling, whole
 IDEAL_WORDS = ("noiseless", "unquantised", "unquantized", "unlimited", "none", "inf")
 BY_USER = ("user_gain_db", "user_doppler")  # Keys whose one value is a list.
 BIT = "bit/channel use"
+_Tap = tuple[
+    Annotated[float, Field(ge=0, le=limits.TAP_DELAY_NS)], Annotated[float, Field(ge=-300, le=300)]
+]
+Taps = Annotated[tuple[_Tap, ...], Field(min_length=1, max_length=limits.TAPS)]
 
 
 class LinkKeys(Settings):
@@ -155,7 +161,8 @@ class LinkKeys(Settings):
     power_control: words.PowerControl = one_of(
         PRECODING,
         words.PowerControl,
-        "The power constraint of water-filling: short-term (each block) or long-term (on average).",
+        "What has the power P under water-filling: each subband of a block, the long-term "
+        "average, or the whole band of a block.",
     )
 
     delay_jitter: int = whole(
@@ -265,7 +272,7 @@ class LinkKeys(Settings):
         FADING,
         None,
         "an array of channel matrices or a file",
-        "For recorded fading: the channels, [block, rx, tx].",
+        "For recorded fading: the channels, [block, rx, tx], with or without `user` and `tone`.",
     )
     recording_scale: (
         words.RecordingScale | Annotated[int, Field(ge=1, le=limits.RECORDING_WINDOW)]
@@ -281,6 +288,48 @@ class LinkKeys(Settings):
         words.RecordingPhase,
         "'align' turns each recorded block by the common phase that brings it closest to the "
         "block before.",
+    )
+    subcarriers: int = whole(
+        WIDEBAND,
+        1,
+        1,
+        limits.SUBCARRIERS,
+        "OFDM subcarriers; a recording with an axis `tone` sets them.",
+    )
+    subcarrier_spacing_khz: float = number(
+        WIDEBAND, 30.0, 1e-3, limits.SPACING_KHZ, "The subcarrier spacing.", "kHz"
+    )
+    delay_profile: words.DelayProfile | Taps = one_of(
+        WIDEBAND,
+        words.DelayProfile,
+        "The power delay profile: a tapped delay line (TDL) of 3GPP, or your own taps.",
+        f", or 1 to {limits.TAPS} rows of [delay in ns, power in dB], with delays from 0 to "
+        f"{limits.TAP_DELAY_NS:g}",
+        also="ArrayLike",
+    )
+    delay_spread_ns: float = number(
+        WIDEBAND,
+        100.0,
+        0,
+        limits.TAP_DELAY_NS,
+        "The rms delay spread of the profiles 'tdl-a' to 'tdl-e'.",
+        "ns",
+    )
+    pilot_spacing: Literal["optimal"] | Annotated[int, Field(ge=1, le=limits.SUBCARRIERS)] = key(
+        WIDEBAND,
+        1,
+        f"'optimal' or a whole number from 1 to {limits.SUBCARRIERS:,}",
+        "The comb S: in a pilot symbol, S antennas take turns on neighbouring subcarriers.",
+        "subcarriers",
+    )
+    subband: int | None = whole(
+        WIDEBAND,
+        None,
+        1,
+        limits.SUBCARRIERS,
+        "The subcarriers that share a report and a precoder; by default all.",
+        "subcarriers",
+        ideal="all",
     )
     pilot_history: int = whole(
         ESTIMATION,
@@ -304,7 +353,7 @@ class LinkKeys(Settings):
         None,
         1e-3,
         limits.HERTZ,
-        "Symbols per second, for the keys in physical units.",
+        "Symbols per second; with several subcarriers, by default 14/15 of their spacing.",
         "Hz",
     )
     carrier_ghz: float | None = number(
@@ -531,6 +580,21 @@ class LinkKeys(Settings):
     def _as_tuple(cls, value: Any) -> Any:
         return tuple(value.tolist()) if getattr(value, "ndim", 0) == 1 else value
 
+    @field_validator("subband", mode="before")
+    @classmethod
+    def _whole_band(cls, value: Any) -> Any:
+        return None if isinstance(value, str) and spelling(value) in ("all", "none") else value
+
+    @field_validator("delay_profile", mode="before")
+    @classmethod
+    def _as_rows(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return value
+        rows = np.ma.filled(value, np.nan)
+        if rows.dtype.kind not in "iuf" or rows.ndim != 2:
+            raise ValueError("not rows of numbers")
+        return rows.tolist()
+
     @field_validator("measure", mode="before")
     @classmethod
     def _as_set(cls, value: Any) -> Any:
@@ -542,13 +606,19 @@ class LinkKeys(Settings):
     @model_validator(mode="after")
     def _in_symbols(self) -> Self:
         # Past `model_fields_set`, so that a copy derives them afresh.
+        if self.symbol_rate_hz is None:
+            self.model_fields_set.discard("symbol_rate_hz")
+            if self.is_wideband:
+                vars(self)["symbol_rate_hz"] = physical.ofdm_symbol_rate(vars(self))
         vars(self).update(physical.derive(vars(self), self.model_fields_set))
         return self
 
     @property
     def derived(self) -> dict[str, str]:
         """The keys that follow from physical ones, each with the key that stands for it."""
-        return physical.sources(vars(self))
+        follows = self.is_wideband and "symbol_rate_hz" not in self.model_fields_set
+        from_spacing = {"symbol_rate_hz": "subcarrier_spacing_khz"} if follows else {}
+        return physical.sources(vars(self)) | from_spacing
 
     def changed(self) -> dict[str, Any]:
         """The keys that differ from their defaults, less the derived ones."""
@@ -579,6 +649,10 @@ class LinkKeys(Settings):
     def power(self) -> float:
         """The average transmit power, summed over antennas."""
         return 10 ** (self.snr_db / 10)
+
+    @property
+    def is_wideband(self) -> bool:
+        return self.subcarriers > 1
 
     @property
     def reports_gains(self) -> bool:

@@ -40,7 +40,7 @@ _TABLE = [
         "block_length",
         "L T Tc tau_c coherence coherence_time coherence_length coherence_interval "
         "coherence_block block_size block_len frame_length frame_size packet_length slot_length "
-        "symbols_per_block pilot_spacing pilot_period pilot_interval",
+        "symbols_per_block pilot_period pilot_interval",
         f"block_length includes the pilots and {_SYMBOLS}",
     ),
     Meaning("block_length", "Ld data_length data_symbols", "block_length is data plus pilots"),
@@ -266,11 +266,14 @@ _TABLE = [
     Meaning("workers", "jobs threads cores processes cpus parallel"),
     Meaning("precision", "dtype", "precision is 'single', 'double' or 'auto'"),
     Meaning("tolerance", "tol atol rtol accuracy", "tolerance is a half-width in bit, not a share"),
-    Meaning(
-        "",
-        "delay_spread delay_profile path_delays taps subcarriers fft_size bandwidth cyclic_prefix",
-        "the channel is flat in frequency",
-    ),
+    Meaning("delay_spread_ns", "delay_spread rms_delay_spread ds"),
+    Meaning("delay_profile", "path_delays taps pdp tdl power_delay_profile"),
+    Meaning("subcarriers", "fft_size tones carriers nfft", "subcarriers counts those in use"),
+    Meaning("subcarrier_spacing_khz", "subcarrier_spacing scs"),
+    Meaning("subband", "subband_size subbands prg", "subband counts the subcarriers in one"),
+    Meaning("pilot_spacing", "comb comb_size"),
+    Meaning("", "bandwidth", "the bandwidth is subcarriers times subcarrier_spacing_khz"),
+    Meaning("", "cyclic_prefix", "the cyclic prefix is what symbol_rate_hz leaves of a symbol"),
     Meaning("pilot_history", "history past_pilots", "pilot_history counts blocks"),
     Meaning("pilot_lookahead", "lookahead future_pilots", "pilot_lookahead counts blocks"),
     Meaning(

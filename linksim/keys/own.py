@@ -61,11 +61,12 @@ class OwnPart:
             raise self.refusal(rule, complex(values[~np.isfinite(values)][0]))
         return values
 
-    def matrix(self, value: Any, rows: int) -> np.ndarray:
-        """Likewise for a matrix with any number of columns."""
-        values = _numbers(value)
-        if values is None or values.ndim != 2 or len(values) != rows:
+    def matrix(self, value: Any, rows: int, subcarriers: int) -> np.ndarray:
+        """Likewise for a matrix with any number of columns, or one for each of several tones."""
+        values, shapes = _numbers(value), [(rows,), *[(subcarriers, rows)] * (subcarriers > 1)]
+        if values is None or values.shape[:-1] not in shapes:
             rule = f"must be a matrix with tx_antennas = {rows} rows"
+            rule += f", or {subcarriers} of them, one for each subcarrier" if shapes[1:] else ""
             raise self.refusal(rule, value if values is None else values.shape)
         return self.array(values, "must be a finite matrix", values.shape)
 

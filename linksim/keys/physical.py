@@ -4,7 +4,8 @@
     delay = ceil(delay_ms * symbol rate / 1000)
     block_correlation = J0(2 pi doppler L)
 
-The last, for Gauss-Markov fading, is the correlation of Clarke's model one block apart.
+The last, for Gauss-Markov fading, is the correlation of Clarke's model one block apart. With
+several subcarriers the default symbol rate is 14/15 of their spacing, as with NR's normal prefix.
 `snr_db` follows from `ebn0_db` likewise, but by the variants, so `Link` derives it.
 """
 
@@ -69,6 +70,10 @@ def derive(keys: Mapping[str, Any], given: Collection[str]) -> dict[str, Any]:
     return derived
 
 
+def ofdm_symbol_rate(keys: Mapping[str, Any]) -> float:
+    return 14_000 * keys["subcarrier_spacing_khz"] / 15
+
+
 def whole_symbols(symbols: float) -> int:
     """Rounded up, unless the excess is rounding noise, even that of single precision.
 
@@ -83,7 +88,7 @@ def described(keys: Mapping[str, Any], form: str) -> str:
     >>> described({"delay_ms": 2.0, "symbol_rate_hz": 15e3}, "delay_ms")
     'delay_ms = 2 at symbol_rate_hz = 15000'
     """
-    first, *partners = (f"{name} = {keys[name]:.10g}" for name in (form, *PARTNERS[form]))
+    first, *partners = (f"{name} = {keys[name]:.10g}" for name in (form, *PARTNERS.get(form, ())))
     return f"{first} at {' and '.join(partners)}" if partners else first
 
 

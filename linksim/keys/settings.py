@@ -47,10 +47,12 @@ def _in_range(
     return key(group, default, rule, *described, **bounds)
 
 
-def one_of(group: str, literal: Any, meaning: str, or_else: str = "") -> Any:
+def one_of(group: str, literal: Any, meaning: str, or_else: str = "", also: str = "") -> Any:
     """A key that takes one of the words of a `Literal`; the first is its default."""
     words = get_args(literal)
-    return key(group, words[0], "one of " + ", ".join(map(repr, words)) + or_else, meaning)
+    return key(
+        group, words[0], "one of " + ", ".join(map(repr, words)) + or_else, meaning, also=also
+    )
 
 
 class KeyFacts(NamedTuple):

@@ -33,6 +33,11 @@ _SYNONYMS = {
         "jakes": "jakes jake clarke clarkes clarkejakes jakesclarke",
         "none": "awgn static fixed constant nofading",
     },
+    "delay_profile": {
+        "flat": "none",
+        **{f"tdl-{letter}": f"tdl{letter}" for letter in "abcde"},
+        **{name: name for name in ("tdla30", "tdlb100", "tdlc300")},
+    },
     "csi": {"estimated": "estimate imperfect", "perfect": "ideal genie known"},
     "feedback": {"none": "no off openloop", "gain": "gains", "covariance": "cov statistical"},
     "code": {"nr-ldpc": "ldpc 5g-ldpc"},
@@ -49,6 +54,7 @@ _SYNONYMS = {
     "stale_reports": {"discard": "drop ignore", "use": "reuse keep", "predict": "prediction"},
     "precision": {"single": "float32 complex64 fp32", "double": "float64 complex128 fp64"},
     "pilot_length": _BEST,
+    "pilot_spacing": _BEST,
     "alpha": {"closed-form": "closedform", **_BEST, **_EQUAL},
     "phi": _BEST | _EQUAL,
     "stream_power": _BEST | _EQUAL,
@@ -57,11 +63,12 @@ _SYNONYMS = {
 _ELSEWHERE = {
     "fading": {
         "rician rice ricean los": "Rician fading is any of the models with rician_k above 0",
+        "tdl tdla tdlb tdlc tdld tdle": "that is a delay_profile, for several subcarriers",
         "measured file recording": "your own channels need 'recorded' and a recording",
     },
     "blind_scheme": {"stbc ostbc diversity": "'alamouti' is the space-time block code"},
     "estimator": {"perfect ideal genie none": "a known channel is csi = 'perfect'"},
-    "power_control": {"waterfilling": "both water-fill: in each block, or over time too"},
+    "power_control": {"waterfilling": "all water-fill: in each block, over the band, or over time"},
     "feedback": {
         "alamouti stbc": "that is blind_scheme = 'alamouti'",
         "antenna antennaselection rvq": "'gain' takes that as its feedback_codebook",

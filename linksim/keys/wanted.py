@@ -52,6 +52,8 @@ class Wanted:
         """Naming a result, or its error bar or interval, asks for all that goes with it."""
         names = set(map(subject, only))
         names.update(*(SOURCES.get(name, ()) for name in names))
+        if "throughput_mbps" in names:
+            names |= {"rate", "goodput"}
         # These take their curves from the SNR to Eb/N0.
         if names & {"ber", "ser"}:
             names.add("bits_per_symbol")

@@ -9,9 +9,12 @@ Alpha = Literal["closed-form", "equal", "optimal"]
 Split = Literal["equal", "optimal"]
 Codebook = Literal["dft", "random", "antenna", "rvq", "nr-type1"]
 BlindScheme = Literal["multiplexing", "alamouti"]
-PowerControl = Literal["block", "average"]
+PowerControl = Literal["block", "average", "band"]
 StaleReports = Literal["discard", "use", "predict"]
 Fading = Literal["block", "gauss-markov", "jakes", "recorded", "none"]
+DelayProfile = Literal[
+    "flat", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e", "tdla30", "tdlb100", "tdlc300"
+]
 RecordingScale = Literal["whole", "block"]
 RecordingPhase = Literal["keep", "align"]
 Modulation = Literal["gaussian", "bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam"]

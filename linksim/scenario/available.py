@@ -22,6 +22,12 @@ _NEEDS: tuple[tuple[str, str, Callable[[Link], object]], ...] = (
     ),
     ("agrees", "modulation = 'gaussian'", lambda link: link.modulation == "gaussian"),
     ("outage", "an outage_rate", lambda link: link.outage_rate is not None),
+    (
+        "throughput_mbps",
+        "a symbol_rate_hz, or several subcarriers",
+        lambda link: link.symbol_rate_hz,
+    ),
+    ("pilot_spacing_used", "several subcarriers", lambda link: link.is_wideband),
     ("gmi", "measure = ['gmi']", lambda link: "gmi" in link.measure),
     ("true_mi true_mi_excess", "measure = ['true_mi']", lambda link: "true_mi" in link.measure),
     (

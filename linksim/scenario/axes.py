@@ -16,7 +16,13 @@ from ..keys.own import OWN_KEYS, OwnPart, own_part
 
 _RANGE_KEYS = ("start", "stop", "step")
 _NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,3})?")
-_INFINITE_WHEN_IDEAL = ("feedback_snr_db", "feedback_bits", "feedback_rate", "max_streams")
+_INFINITE_WHEN_IDEAL = (
+    "feedback_snr_db",
+    "feedback_bits",
+    "feedback_rate",
+    "max_streams",
+    "subband",
+)
 
 
 def is_axis(name: str, value: Any) -> bool:
@@ -37,6 +43,8 @@ def is_axis(name: str, value: Any) -> bool:
         return False
     if name in BY_USER:
         return any(np.ndim(item) for item in value)
+    if name == "delay_profile":  # A list of words or of profiles, and not the rows of one.
+        return any(isinstance(item, str) or _depth(item) > 1 for item in value)
     if name == "measure":
         return any(isinstance(item, list | tuple) for item in value)
     if name in ARRAY_KEYS:  # A list of files, words or arrays, and not the rows of one array.
@@ -44,6 +52,12 @@ def is_axis(name: str, value: Any) -> bool:
             not isinstance(item, list | tuple) and np.ndim(item) != 1 for item in value
         )
     return True
+
+
+def _depth(value: Any) -> int:
+    """How deeply its first entry is nested."""
+    is_list = isinstance(value, list | tuple) and len(value) > 0
+    return 1 + _depth(value[0]) if is_list else np.ndim(value)
 
 
 def axis_values(name: str, given: Any) -> list[Any]:
@@ -57,7 +71,7 @@ def axis_values(name: str, given: Any) -> list[Any]:
         return colon_range(name, given) or [given]
     if isinstance(given, Mapping) or not isinstance(given, Iterable):
         return [given]
-    if hasattr(given, "__array__") and name not in (*ARRAY_KEYS, *BY_USER):
+    if hasattr(given, "__array__") and name not in (*ARRAY_KEYS, *BY_USER, "delay_profile"):
         given = _row_or_column(name, given)
     values = [value for value, _ in zip(given, range(limits.SWEEP_POINTS + 1), strict=False)]
     if not 0 < len(values) <= limits.SWEEP_POINTS:
@@ -141,6 +155,8 @@ def coordinate(name: str, values: Sequence[Any]) -> np.ndarray:
 
 
 def label(value: Any) -> str:
+    if isinstance(value, tuple) and np.ndim(value) == 2:
+        return ", ".join("{:g} ns {:g} dB".format(*tap) for tap in value)
     if isinstance(value, tuple):
         return " ".join(map(str, value)) or "none"
     if isinstance(value, GivenArray | OwnPart):

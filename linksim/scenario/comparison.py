@@ -158,5 +158,6 @@ def _channel(link: Link) -> dict[str, Any]:
     """The settings that decide which channels a seed gives."""
     fading, idle = fading_of(link), idle_keys(link)
     keys = (*CHANNEL_KEYS, *fading.keys, *["block_length"] * fading.varies)
+    keys += ("subcarriers", "subcarrier_spacing_khz", "delay_profile", "delay_spread_ns")
     values = {key: getattr(link, key) for key in keys if key not in idle}
     return {key: id(v.value) if isinstance(v, OwnPart) else v for key, v in values.items()}

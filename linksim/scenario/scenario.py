@@ -70,7 +70,7 @@ class Scenario:
         # The far corner first: limits are most often passed there, and the refusal comes at once.
         self._link([values[-1] for values in sweep.values()])
         first = next(self._stated_links())
-        self._fixed = {name: getattr(first, name) for name in fixed}
+        self._fixed = {name: getattr(first, name) for name in fixed if name not in first.derived}
         self.sweep = {name: self._as_validated(name) for name in sweep}
         self._remarks = all_remarks(self.links()) + self.pilot_notices()
         self.notices = self._notices(self.run.only)
@@ -114,11 +114,12 @@ class Scenario:
         inferred = (
             {"tx_antennas", "rx_antennas"} if ARRAY_KEYS.keys() & self.sweep.keys() else set()
         )
-        inferred |= {"users"} if "recording" in self.sweep else set()
+        inferred |= {"users", "subcarriers"} if "recording" in self.sweep else set()
         left_out = self.sweep.keys() | (inferred - self._fixed.keys())
         # Where a physical key is in use, a stored default would be a second form of its quantity.
         stated = {name: value for name, value in self._fixed.items() if name in PARTNERS}
         left_out |= superseded(dict(first), stated | self.sweep) - self._fixed.keys()
+        left_out |= {"symbol_rate_hz"} & first.derived.keys()
         tables = {
             "format_version": FORMAT_VERSION,
             "title": self.title,

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files.layout import BY_USER
+from ..files.layout import BY_TONE, BY_USER
 from ..keys.arrays import ARRAY_KEYS, GivenArray, given_array
 from ..keys.own import OwnPart
 
@@ -23,7 +23,8 @@ def stored(value: complex | GivenArray | OwnPart) -> Any:
             source["select"] = {axis: int(index) for axis, index in source["select"].items()}
         return {**source, "sha256": value.digest}
     entries = value.original if value.original.imag.any() else value.original.real
-    axes = {"axes": list(BY_USER)} if entries.ndim == len(BY_USER) else {}
+    names = {len(BY_USER): BY_USER, len(BY_TONE): BY_TONE}.get(entries.ndim)
+    axes = {"axes": list(names)} if names else {}
     return {"values": entries.tolist(), "name": value.label, **axes}
 
 
