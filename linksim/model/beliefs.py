@@ -13,13 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .linalg import white
 from .plan import Plan
 from .precoders.beams import FAINT
 from .prediction import prediction, with_exact_reports
 
 SEED = 5
-DRAWS = 2048
+DRAWS, FEWEST_DRAWS = 2048, 128
 
 
 class Belief(NamedTuple):
@@ -74,11 +73,11 @@ def _directed(plan: Plan, age: int) -> Belief:
 def _direction_error(plan: Plan) -> tuple[float, float]:
     """The channel's power along the report, over the report's; and per direction across it."""
     rx, tx, rng = plan.link.rx_antennas, plan.link.tx_antennas, np.random.default_rng(SEED)
-    rows = white(rng, DRAWS, rx, len(plan.fresh.report)) @ plan.fresh.report + plan.fading.mean
+    rows = plan.reported(max(DRAWS // plan.grid.subbands, FEWEST_DRAWS), rng)
     if rx > 1:
         _, strengths, directions = np.linalg.svd(rows, full_matrices=False)
-        rows = strengths[:, :1, None] * directions[:, :1]
-    rows = rows[:, 0]
+        rows = strengths[..., :1, None] * directions[..., :1, :]
+    rows = rows[:, :, 0]
     reports = plan.report_format.reported_rows(rows / math.sqrt(rx), rng)
     powers = np.vecdot(reports, reports).real.clip(min=1e-300)
     along = float(np.mean(abs(np.vecdot(reports, rows)) ** 2 / powers))

@@ -72,8 +72,8 @@ def _is_rayleigh(plan: Plan) -> bool:
     """A recording or a script's own process counts if it has no mean, and E|h|^4 = 2 (E|h|^2)^2."""
     fading, link = plan.fading, plan.link
     if fading.is_exact:
-        return not fading.has_mean
-    lanes = max(ENTRIES // (link.rx_antennas * link.tx_antennas), 256)
+        return not (fading.has_mean or fading.taps.ray_power)
+    lanes = max(ENTRIES // (link.subcarriers * link.rx_antennas * link.tx_antennas), 256)
     draws = fading.draws(range(1), lanes, np.random.default_rng(SEED))[:, 0]
     gains = np.tensordot(draws, fading.basis[0], (1, 0))
     gains /= np.sqrt(np.mean(abs(gains) ** 2, axis=0)).clip(min=1e-150)

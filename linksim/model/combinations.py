@@ -13,6 +13,7 @@ from ..keys.link_keys import LinkKeys
 from .duplex import duplex_of
 from .fading import fading_of
 from .linalg import modes
+from .precoders import precoder_of
 from .precoders.beams import WEAKEST_MODES
 from .reports import report_format_of
 from .reports.nr_type1 import OFFSETS
@@ -54,6 +55,10 @@ def _rank(link: LinkKeys) -> int:
 
 def _uses_type_one(link: LinkKeys) -> bool:
     return link.reports_gains and link.feedback_codebook == "nr-type1"
+
+
+def _fills_band(link: LinkKeys) -> bool:
+    return link.reports_gains and not link.policy and precoder_of(link).spans_band
 
 
 def _users_combine(link: LinkKeys) -> bool:
@@ -235,6 +240,32 @@ REFUSED = (
         NOT_BUILT,
         lambda link: link.has_downlink and link.reports_gains and link.power_control == "average",
         "Use power_control = 'block'",
+    ),
+    Refused(
+        DOWNLINK,
+        "power_control = 'band' over several subbands",
+        NOT_BUILT,
+        lambda link: link.has_downlink and _fills_band(link),
+        "Use power_control = 'block'",
+    ),
+    Refused(
+        "power_control = 'band'",
+        "a feedback_codebook",
+        MEANINGLESS,
+        lambda link: _fills_band(link) and _rank(link),
+        "Use power_control = 'block'",
+        "a codeword tells no gains to water-fill on",
+    ),
+    Refused(
+        RECIPROCAL,
+        "several subcarriers with correlated antennas, a line of sight or a comb",
+        NOT_BUILT,
+        lambda link: (
+            _hardens(link)
+            and link.is_wideband
+            and not (fading_of(link).is_white and link.pilot_spacing == 1)
+        ),
+        "Use feedback = 'gain'",
     ),
     Refused(
         DOWNLINK,

@@ -12,6 +12,7 @@ from .. import limits
 from ..errors import InputError
 from ..keys.link_keys import LinkKeys
 from . import harq, schedule
+from .band.grid import grid_of
 from .codes import code_of
 from .estimators import estimator_of
 from .fading import Fading, fading_of
@@ -24,6 +25,7 @@ from .variant import Held
 PACK = 32  # The fewest lanes.
 ENTRY_BYTES = 8 * PACK  # in single precision
 TABLE_SHARE = 16 / ENTRY_BYTES  # Of an entry: a complex number in double precision, for all lanes.
+CACHED_TONES = 8
 
 
 class Work(NamedTuple):
@@ -44,6 +46,8 @@ def work_of(link: LinkKeys) -> Work:
     keeps_samples = modulation.keeps_samples or code.sends_packets
     channel = link.rx_antennas * link.tx_antennas * (fading.terms if keeps_samples else 1)
     cached = max(channel, precoder.cached_entries * fading.terms)
+    if link.is_wideband:
+        cached = max(cached, channel * fading.terms) * min(grid_of(link).width, CACHED_TONES)
     return Work(per_symbol, precoder.block_work(per_symbol), cached)
 
 
@@ -69,10 +73,11 @@ def check_memory(link: LinkKeys, memory: int) -> None:
     if held.total() * ENTRY_BYTES > limits.LINK_BYTES:
         ((largest, _),) = held.most_common(1)
         users = f" of users = {link.users}" if link.users > 1 else ""
+        tones = f", on subcarriers = {link.subcarriers}" if link.is_wideband else ""
         raise InputError(
             f"this link needs about {held.total() * ENTRY_BYTES / 2**30:,.1f} GiB in each worker, "
             f"and the limit is {limits.LINK_BYTES / 2**30:g} GiB. Most of it is for the {largest}"
-            f"{users}"
+            f"{users}{tones}"
         )
 
 
@@ -87,5 +92,5 @@ def _reports(link: LinkKeys) -> float:
     if code_of(link).is_adaptive:
         transit = (link.delay + link.delay_jitter) / (link.feedback_period * link.block_length)
         reports = 1 + transit + 2 * harq.quality_history(link)
-        entries += reports * (link.rx_antennas * link.tx_antennas + size)
+        entries += reports * (link.subcarriers * link.rx_antennas * link.tx_antennas + size)
     return entries

@@ -35,9 +35,9 @@ FEWEST_BATCHES = 32
 class Hardened(NamedTuple):
     regulariser: float  # c in f(x) = 1 / (x + c)
     scale: float  # g
-    deviations: np.ndarray  # [user]: sqrt(E|b|^2)
-    gains: np.ndarray  # [user, data position]
-    noise: np.ndarray  # [user, data position]: the received power, less that of the mean gain
+    deviations: np.ndarray  # [user], or [user, subband]: sqrt(E|b|^2)
+    gains: np.ndarray  # [user, data position * subcarrier]; complex over several subcarriers
+    noise: np.ndarray  # Likewise: the received power, less that of the mean gain
 
 
 @functools.lru_cache(64)
@@ -54,7 +54,7 @@ def data_powers(plan: Plan) -> np.ndarray:
 def _regulariser(plan: Plan, correlations: np.ndarray) -> float:
     """K (1 + P - P q) / (P q), in the means over sqrt(q) [user, data position]."""
     link, powers = plan.link, data_powers(plan)
-    useful = float(np.mean(powers * correlations**2))
+    useful = float(np.mean(powers * abs(correlations) ** 2))
     noise = 1 + float(powers.mean()) - useful
     per_user = BEAMS[link.precoding].regulariser
     return per_user * link.users * noise / max(useful, 1e-12 * noise)
@@ -72,16 +72,24 @@ def _from_wishart(plan: Plan, ages: tuple[int, ...]) -> Hardened:
     scale = 1 / math.sqrt(weights @ (x * response**2))
     mean, square = (weights @ (scale * x * response) ** n / link.users for n in (1, 2))
     spread = max(square - mean**2, 0)
-    noises = 1 + powers * (1 - correlations**2).clip(min=0) + powers * correlations**2 * spread
+    known = abs(correlations) ** 2
+    noises = 1 + powers * (1 - known).clip(min=0) + powers * known * spread
     return Hardened(regulariser, scale, deviations, np.sqrt(powers) * correlations * mean, noises)
 
 
-def _known(plan: Plan, ages: tuple[int, ...]) -> tuple[float, np.ndarray]:
+def _known(plan: Plan, ages: tuple[int, ...]) -> tuple[np.ndarray | float, np.ndarray]:
     """The deviation of b, and E h z^* by data position. All entries are alike, so one serves."""
-    factors = plan.factors(*ages)
-    belief = factors.report[:, 0]
+    tx = plan.link.tx_antennas
+    weights = np.eye(len(ages) * tx)[0]
     if plan.precoder.predicts and (forecast := prediction(plan, *ages)).confidence > FAINT**2:
-        belief = factors.report @ forecast.matrix[0, :, 0]
+        weights = forecast.matrix[0, :, 0]
+    if plan.link.is_wideband:
+        assert plan.single_antenna
+        powers, overlaps = plan.single_antenna.band.overlaps(ages, weights[::tx])
+        deviations = np.sqrt(powers).clip(min=1e-150)
+        return deviations, (overlaps / deviations[plan.grid.subband_of]).ravel()
+    factors = plan.factors(*ages)
+    belief = factors.report @ weights
     channel = (factors.estimate + factors.error)[:, :, 0] @ plan.data_basis.T
     deviation = max(float(np.linalg.norm(belief)), 1e-150)
     return deviation, (belief.conj() @ channel).real / deviation

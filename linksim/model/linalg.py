@@ -43,6 +43,17 @@ def hermitian_root(covariance: np.ndarray) -> np.ndarray:
     return (vectors * np.sqrt(gains)) @ vectors.conj().T
 
 
+def roots_of(covariances: np.ndarray) -> np.ndarray:
+    """Upper triangular T with T^H T = C, for many covariances that rounding may have bent."""
+    size = covariances.shape[-1]
+    ridge = 1e-13 * np.einsum("...ii->...", covariances).real[..., None, None] + 1e-300
+    try:
+        return np.linalg.cholesky(covariances + ridge * np.eye(size), upper=True)
+    except np.linalg.LinAlgError:
+        gains, vectors = np.linalg.eigh(covariances)
+        return triangle(np.sqrt(gains.clip(min=0))[..., None] * vectors.conj().mT)
+
+
 def compress(factor: np.ndarray) -> np.ndarray:
     """A factor of the same law with no more sources than entries."""
     return triangle(factor.reshape(len(factor), -1)).reshape(-1, *factor.shape[1:])

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 from ..keys.arrays import ARRAY_KEYS
 from ..keys.link_keys import BY_USER, LinkKeys
-from ..keys.physical import J0_FIRST_ZERO, PARTNERS
+from ..keys.physical import J0_FIRST_ZERO
 from ..keys.remarks import BOUNDS, OF_DATA, OF_PACKETS, about, alike, as_one, relevant
 from ..keys.wanted import EVERYTHING, Wanted
 from . import harq, schedule
 from .ageing import NO_DEPARTURE, departures
+from .band.grid import grid_of
 from .codes import code_of
 from .duplex import duplex_of
 from .estimators import estimator_of
@@ -21,7 +22,7 @@ _REPORT_KEYS = (
     *("delay", "phi", "delay_jitter", "feedback_loss", "feedback_snr_db", "feedback_bits"),
     *("feedback_codebook", "codebook_rank", "feedback_rate", "feedback_period", "stale_reports"),
     *("report_history", "policy", "feedback_channel", "report_coder"),
-    *("max_streams", "power_control", "feedback_bit_errors"),
+    *("max_streams", "power_control", "feedback_bit_errors", "subband"),
 )
 _CHANNEL_KEYS = ("delay", "delay_jitter", "feedback_loss", "feedback_snr_db", "feedback_rate")
 _DEFAULTS = {name: field.default for name, field in LinkKeys.model_fields.items()}
@@ -61,6 +62,7 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
     ignore(own_speeds, "user_doppler stands in for it", "doppler", "block_correlation")
     fading = fading_of(link)
     for variant in (
+        grid_of(link),
         duplex_of(link),
         report_format_of(link),
         estimator_of(link),
@@ -104,10 +106,8 @@ def _in_the_users_keys(link: LinkKeys, idle: dict[str, str]) -> dict[str, str]:
     acting = {form for name, form in derived.items() if name not in idle}
     reasons = {name: why for name, why in idle.items() if name not in derived}
     reasons |= {form: idle[name] for name, form in derived.items() if form not in acting}
-    for partner in ("carrier_ghz", "symbol_rate_hz"):
-        served = [form for form in PARTNERS if partner in PARTNERS[form]]
-        if not any(form in derived.values() for form in served):
-            reasons[partner] = f"it is for {' or '.join(served)}"
+    if "speed_kmh" not in derived.values():
+        reasons["carrier_ghz"] = "it is for speed_kmh"
     return reasons
 
 
@@ -155,9 +155,8 @@ def true_mi_is_defined(link: LinkKeys) -> bool:
     fading = fading_of(link)
     stale_leaks = fading.has_memory and not fading.is_fixed and schedule.keeps_stale_reports(link)
     is_gaussian = fading.is_exact and not stale_leaks and estimator_of(link).is_orthogonal
-    is_gaussian = (
-        is_gaussian and not blind_scheme_of(link).pairs_symbols and fading.rx_modes is None
-    )
+    is_gaussian &= not (blind_scheme_of(link).pairs_symbols or fading.taps.ray_power)
+    is_gaussian &= fading.rx_modes is None
     return not link.has_downlink and (not estimator_of(link).uses_pilots or is_gaussian)
 
 
@@ -208,6 +207,7 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
                 given = link.derived.get(name, name)
                 yield f"{given} does not act on your own feedback_channel, which stands in for it"
     yield from estimator_of(link).remarks()
+    yield from grid_of(link).interference_remarks(fading_of(link).taps)
     yield from (about(OF_DATA, text) for text in blind_scheme_of(link).remarks())
     for text in fading_of(link).remarks():
         yield about(BOUNDS, text) if text.startswith("the bounds") else text
@@ -228,7 +228,7 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
         yield about(
             ("true_mi", "true_mi_excess"),
             "true_mi is left empty: with recorded fading, stale reports on a channel with memory, "
-            "an estimator other than LMMSE, Alamouti's code, receive correlation or several "
-            "users, the error is not white Gaussian noise that is independent of the precoder and "
-            "from symbol to symbol",
+            "an estimator other than LMMSE, Alamouti's code, receive correlation, a specular ray "
+            "or several users, the error is not white Gaussian noise that is independent of the "
+            "precoder and from symbol to symbol",
         )

@@ -16,10 +16,9 @@ from ..keys.link_keys import LinkKeys
 from . import schedule
 from .codes import code_of
 from .constellation import BITS
-from .estimators import estimator_of
+from .estimators import blind_streams, estimator_of
 from .precoders import blind_scheme_of, precoder_of
 from .precoders.variants import WaterFilling
-from .rules import blind_streams
 
 
 def snr_db_for(link: LinkKeys, ebn0_db: float) -> float:
@@ -43,9 +42,9 @@ def bits_per_symbol(link: LinkKeys) -> float:
     if "data_rate" not in code.rate_keys:  # Such a rate is for all streams together.
         streams = _mean_streams(link, blind_streams(link, count), data_length)
     if code.sends_packets:
-        if (bits := code.packet_bits(data_length, streams)) is None:
+        if (bits := code.packet_bits(data_length * link.subcarriers, streams)) is None:
             raise _unknown("the packets' size is not fixed", f"Give {code.rate_keys[0]} a number")
-        return bits / link.block_length
+        return bits / (link.block_length * link.subcarriers)
     return BITS[link.modulation] * streams * data_length / link.block_length
 
 
@@ -93,6 +92,8 @@ def _adaptive_streams(link: LinkKeys, directions: int) -> int:
         raise _unknown(cause, "Set it to 'use'")
     if precoder.spends_on_average:
         raise _unknown("power_control = 'average' is silent in deep fades", "Set it to 'block'")
+    if precoder.spans_band:
+        raise _unknown("power_control = 'band' is silent in weak subbands", "Set it to 'block'")
     streams = precoder.streams(directions)
     if isinstance(precoder, WaterFilling):
         if streams > 1:

@@ -9,22 +9,27 @@ where R_err = E[(H - Hhat)^H (H - Hhat)] / rx and Q = E[x x^H].
 
 Under receive correlation each receive mode has a plan of its own, in `rows`, with its own filter,
 R_err and s. The link's plan then holds the means of their covariances.
+
+Over several subcarriers all powers are per resource element. `band` then has the estimator and
+R_err at each subcarrier, and the statistics here are pooled over them.
 """
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..keys.link_keys import LinkKeys
+from .band.grid import grid_of
+from .band.law import BandLaw
 from .codes import code_of
 from .duplex import duplex_of
 from .estimators import estimator_of
 from .estimators.observations import Filter, Observations
 from .fading import FADINGS, fading_of
-from .linalg import compress, covariance_of, pooled, triangle
+from .linalg import compress, covariance_of, pooled, roots_of, triangle, white
 from .precoders import blind_scheme_of, precoder_of
 from .reports import ReportFormat, report_format_of
 from .signalling import Signalling, signalling
@@ -41,6 +46,7 @@ class Choice:
     beta: float  # and their expected share of the data symbols.
     shares: tuple[float, ...]  # Each blind stream's share of the power.
     water_level: float = 0.0  # Of power control over time, in units of power.
+    pilot_spacing: int = 1
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,7 @@ class Plan:
         self.code, self.duplex = code_of(link), duplex_of(link)
         self.pilot_length = choice.pilot_length
         self.data_length = link.block_length - choice.pilot_length
+        self.grid, self.data_elements = grid_of(link), self.data_length * link.subcarriers
         energy = link.power * link.block_length
         self.pilot_energy = self.duplex.pilot_energy(choice.pilot_length, choice.alpha)
         self.data_power = self.blind_power = self.adaptive_power = (
@@ -111,7 +118,19 @@ class Plan:
 
     @cached_property
     def report_format(self) -> ReportFormat:
-        return report_format_of(self.link).for_estimate(lambda: self.fresh.report)
+        return report_format_of(self.link).for_estimate(lambda: self.fresh.report, self.reported)
+
+    def reported(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """[draw, subband, rx, tx]: estimates such as reports hold. Flat ones are Gaussian."""
+        if self.link.is_wideband:
+            return self.band.reported(count, rng)
+        sources = white(rng, count, 1, self.link.rx_antennas, len(self.fresh.report))
+        return sources @ self.fresh.report + self.fading.mean
+
+    @cached_property
+    def band(self) -> BandLaw:
+        given = self.signalling, self.data_basis, self.report_view
+        return BandLaw(self.fading, self.estimator, *given)
 
     @cached_property
     def data_view(self) -> np.ndarray:
@@ -125,13 +144,16 @@ class Plan:
 
     def signalling_for(self, covariance: np.ndarray | None) -> Signalling:
         assumed = np.eye(self.link.tx_antennas) if covariance is None else covariance
-        return signalling(
+        flat = signalling(
             assumed,
             self.pilot_length,
             self.pilot_energy,
             self.choice.shares,
             self.estimator.given_pilots,
         )
+        if not self.link.is_wideband:
+            return flat
+        return flat.over_band(self.link.subcarriers, self.choice.pilot_spacing)
 
     @cached_property
     def data_filter(self) -> Filter:
@@ -150,10 +172,35 @@ class Plan:
     def _observations(self) -> Observations:
         return Observations(self.fading, self.signalling.pilots, self.window)
 
-    def factors(self, *ages: int) -> Factors:
-        """For the reports that were made `ages` blocks ago."""
+    def factors(self, *ages: int, aligned: bool = True) -> Factors:
+        """For the reports made `ages` blocks ago. `BandLaw.factors` explains `aligned`."""
         if self._modes:
-            return Factors.pooled([row.factors(*ages) for row in self._modes])
+            return Factors.pooled([row.factors(*ages, aligned=aligned) for row in self._modes])
+        if not self.link.is_wideband:
+            stacked = self._flat_factors(ages)
+        elif single := self.single_antenna:
+            each = single.band.factors(0, ages, aligned)
+            stacked = np.kron(each, np.eye(self.link.tx_antennas)[:, None])
+        else:
+            stacked = self.band.factors(self.fading.mode or 0, ages, aligned)
+        side_by_side = stacked[:, : len(ages)].reshape(len(stacked), -1)
+        return Factors(side_by_side, *np.split(stacked[:, len(ages) :], 2, axis=1))
+
+    @cached_property
+    def single_antenna(self) -> "Plan | None":
+        """The link from one transmit antenna, if all are independent and estimated alike."""
+        if self._estimates_on_grid or not self.fading.is_white or not self.fading.is_exact:
+            return None
+        link = self.link.model_copy(update={"tx_antennas": 1, "covariance": None})
+        return Plan(link, replace(self.choice, shares=(1.0,)))
+
+    @property
+    def _estimates_on_grid(self) -> bool:
+        """Whether the receiver has an estimation error that differs between subcarriers."""
+        has_pilots = self.estimator.uses_pilots and self.duplex.has_downlink_pilots
+        return self.link.is_wideband and has_pilots
+
+    def _flat_factors(self, ages: Sequence[int]) -> np.ndarray:
         earlier = [[block - age for block in self.report_window] for age in ages]
         joint = self._observations
         if any(ages):
@@ -165,9 +212,7 @@ class Plan:
         else:
             reports = [joint.estimate(self.report_filter, window) for window in earlier]
             estimate = joint.estimate(self.data_filter, self.window)
-        stacked = compress(np.concatenate([*reports, estimate, channel - estimate], axis=1))
-        side_by_side = stacked[:, : len(ages)].reshape(len(stacked), -1)
-        return Factors(side_by_side, *np.split(stacked[:, len(ages) :], 2, axis=1))
+        return compress(np.concatenate([*reports, estimate, channel - estimate], axis=1))
 
     @cached_property
     def fresh(self) -> Factors:
@@ -178,7 +223,11 @@ class Plan:
         """[source, k, tx]: the error that the receiver assumes, which may be measured or stated."""
         if self._modes:
             return pooled([row.error_factor for row in self._modes])
-        if not self.estimator.uses_pilots or self.data_filter.error is None:
+        if (
+            self.link.is_wideband
+            or not self.estimator.uses_pilots
+            or self.data_filter.error is None
+        ):
             return self.fresh.error
         return self.data_filter.error
 
@@ -189,6 +238,9 @@ class Plan:
             self.estimator.uses_pilots and self.link.fading not in FADINGS
         ):
             return np.nan
+        if self.link.is_wideband and self.estimator.uses_pilots:
+            band = (self.single_antenna or self).band
+            return float(np.mean([band.exact_mse(mode) for mode in range(len(self.rows))]))
         roots = self.roots_by_position(self.fresh.error)
         return float(np.vdot(roots, roots).real) / len(roots) / self.link.tx_antennas
 
@@ -200,7 +252,18 @@ class Plan:
     @cached_property
     def error_roots(self) -> np.ndarray:
         """[data position, tx, tx]: R_err = root^H root."""
+        if self._estimates_on_grid:
+            by_mode = [covariance_of(row.tone_error_roots).mean(1) for row in self.rows]
+            return roots_of(np.mean(by_mode, 0))
         return self.roots_by_position(self.error_factor)
+
+    @cached_property
+    def tone_error_roots(self) -> np.ndarray:
+        """[data position, subcarrier, tx, tx], of one receive mode or of rows that are alike."""
+        if self._estimates_on_grid:
+            return roots_of(self.band.assumed_errors(self.fading.mode or 0, self.data_basis))
+        shape = len(self.data_basis), self.link.subcarriers, *self.error_roots.shape[1:]
+        return np.broadcast_to(self.error_roots[:, None], shape)
 
     @cached_property
     def estimate_roots(self) -> np.ndarray:
@@ -246,7 +309,9 @@ class ModePlan(Plan):
     def __init__(self, whole: Plan, mode: int) -> None:
         super().__init__(whole.link, whole.choice)
         self._whole, self.fading = whole, whole.fading.of_mode(mode)
-        if not self.estimator.is_exact:  # A script's own estimator is measured once, on all rows.
+        if self.link.is_wideband:
+            self.band = whole.band
+        elif not self.estimator.is_exact:  # A script's own estimator is measured once, on all rows.
             self.data_filter, self.report_filter = whole.data_filter, whole.report_filter
 
     @cached_property

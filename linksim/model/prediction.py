@@ -3,7 +3,8 @@
     hpred = E[h] + (r - E[r]) C_rr^+ C_rh
 
 The reports include their quantisation and noise, taken as white. h is the channel in the middle of
-the data. Under receive correlation, each receive mode is predicted on its own.
+the data. Under receive correlation, each receive mode is predicted on its own. In a subband, h is
+the channel at any one of its subcarriers, so the uncertainty also counts the spread in frequency.
 """
 
 import functools
@@ -64,11 +65,19 @@ def prediction(plan: Plan, *ages: int) -> Prediction:
 
 
 def with_exact_reports(plan: Plan) -> Plan:
-    """The same link with reports that are the estimate itself, as a quality report is."""
+    """The same link with reports that are the estimate itself."""
     if plan.report_format.is_exact:
         return plan
     coding = ("feedback_snr_db", "feedback_bits", "feedback_codebook", "report_coder")
     return cached_plan(plan.link.model_copy(update=dict.fromkeys(coding)), plan.choice)
+
+
+def with_quality_reports(plan: Plan) -> Plan:
+    """Likewise with a report for every subcarrier, which is what an ideal CQI tells."""
+    exact = with_exact_reports(plan)
+    if exact.grid.width == 1:
+        return exact
+    return cached_plan(exact.link.model_copy(update={"subband": 1}), plan.choice)
 
 
 def hedging_frame(plan: Plan, confidence: float) -> np.ndarray:

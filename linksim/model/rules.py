@@ -8,7 +8,7 @@ from .codes import code_of
 from .combinations import check_features
 from .cost import check_memory
 from .duplex import duplex_of
-from .estimators import estimator_of
+from .estimators import blind_streams, estimator_of
 from .fading import fading_of
 from .modulation import modulation_of
 from .precoders import blind_scheme_of, precoder_of
@@ -43,10 +43,6 @@ def _check_variants(link: LinkKeys) -> None:
     check_streams(link, most_streams(link, blind_streams(link, estimator.pilot_lengths()[0])))
 
 
-def blind_streams(link: LinkKeys, pilot_length: int) -> int:
-    return min(pilot_length, link.tx_antennas) if link.reports_covariance else link.tx_antennas
-
-
 def most_streams(link: LinkKeys, blind: int) -> int:
     """The most streams that any data symbol carries."""
     adaptive, blind = precoder_of(link).streams(blind), blind_scheme_of(link).streams(blind)
@@ -70,7 +66,7 @@ def _check_packets(link: LinkKeys) -> int:
         return 0
     code.check()
     pilots = estimator.pilot_lengths()[0] if estimator.uses_pilots else 0
-    code.check_fit(link.block_length - pilots)
+    code.check_fit((link.block_length - pilots) * link.subcarriers)
     blocks = harq.oldest_quality(link) + harq.lead_in(link) + harq.lead_out(link)
     if max(blocks, harq.round_trip(link)) > limits.MEMORY_BLOCKS:
         keys = "delay, feedback_loss, harq_rounds, harq_processes and target_bler"

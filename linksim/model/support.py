@@ -51,12 +51,12 @@ class StreamSupport:
         return np.maximum(1 / inverse.diagonal(0, -2, -1).real - shift, 0)
 
     def best_rank(self, by_rank: list[np.ndarray]) -> np.ndarray:
-        """[lane]: a place in `by_rank`, which has G [lane, rx, rank] of each rank's codeword."""
+        """[lane]: a place in `by_rank`, which has each rank's G, [lane, subcarrier, rx, rank]."""
         scale = self._known_margin**-0.5
         return np.argmax([self.worth(self.sinrs(one * scale)) for one in by_rank], axis=0)
 
     def worth(self, sinrs: np.ndarray) -> np.ndarray:
-        """[lane]: the bits of a packet on streams of these SINRs, [lane, stream]."""
+        """[lane]: the bits of a packet on streams of these SINRs, [lane, subcarrier, stream]."""
         raise NotImplementedError
 
 
@@ -87,11 +87,11 @@ class ConstellationSupport(StreamSupport):
         information, a packet is lost with the chance 2^-b.
         """
         moments = constellation.information(self._plan.link.modulation, sinrs)
-        mean, variance = (self._plan.data_length * (shares * one).sum(1) for one in moments)
+        mean, variance = (self._plan.data_elements * (shares * one).sum(1) for one in moments)
         return np.maximum(mean - TENTH * np.sqrt(variance) - np.log2(1 + mean), mean / 4)
 
     def worth(self, sinrs: np.ndarray) -> np.ndarray:
-        return self.packet_bits(sinrs, np.ones(sinrs.shape[1]))
+        return self.packet_bits(sinrs.reshape(len(sinrs), -1), np.array(1 / sinrs.shape[1]))
 
 
 class LdpcSupport(StreamSupport):
@@ -122,9 +122,9 @@ class LdpcSupport(StreamSupport):
         return indices, worth
 
     def worth(self, sinrs: np.ndarray) -> np.ndarray:
-        lanes, streams = sinrs.shape
-        symbols = np.full(lanes, streams * self._plan.data_length)
-        return self.best_mcs(sinrs, np.full(streams, 1 / streams), symbols)[1]
+        lanes, tones, streams = sinrs.shape
+        symbols = np.full(lanes, streams * self._plan.data_elements)
+        return self.best_mcs(sinrs.reshape(lanes, -1), np.array(1 / (tones * streams)), symbols)[1]
 
 
 @functools.lru_cache(64)

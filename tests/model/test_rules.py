@@ -5,7 +5,8 @@ from model.plans import assert_limit, assert_refused, link_of
 
 from linksim import limits
 from linksim.model.codes.base import Code
-from linksim.model.rules import blind_streams, most_streams
+from linksim.model.estimators import blind_streams
+from linksim.model.rules import most_streams
 
 GAIN = {"feedback": "gain"}
 

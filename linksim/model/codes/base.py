@@ -1,4 +1,4 @@
-"""What the codes share. A packet of k bits fills the Ld data symbols of a block."""
+"""What the codes share. A packet of k bits fills the data elements of a block."""
 
 from ..fading import fading_of
 from ..variant import Held, Variant
@@ -36,16 +36,20 @@ class Code(Variant):
     def held_entries(self, span: int) -> dict[Held, float]:
         """Packets and `outage_rate` keep a channel that varies for each symbol of a block."""
         link = self.link
-        if not fading_of(link).varies:
+        if not (fading_of(link).varies or link.is_wideband):
             return {}
         rows, streams = (1, 1) if link.has_downlink else (link.rx_antennas, link.tx_antennas)
         by_symbol = 2 * rows * streams if self.sends_packets else 0
         if self.sends_packets or link.outage_rate is not None:
             by_symbol += 4 * rows
-        return {Held.SYMBOLS: by_symbol * link.block_length}
+        return {Held.SYMBOLS: by_symbol * self._elements}
+
+    @property
+    def _elements(self) -> int:
+        return self.link.block_length * self.link.subcarriers
 
     def check_fit(self, data_length: int) -> None:
-        """Refuse a packet that cannot fit this many data symbols."""
+        """Refuse a packet that cannot fit this many data symbols, counted over all subcarriers."""
 
     def check_streams(self, streams: int) -> None:
         """Refuse more streams than its detector can separate."""

@@ -23,7 +23,7 @@ class CapacityCode(Code):
     @property
     def lane_entries(self) -> float:
         link = self.link
-        kept = link.harq_rounds * link.rx_antennas * link.tx_antennas * link.block_length
+        kept = link.harq_rounds * link.rx_antennas * link.tx_antennas * self._elements
         return kept if self.stacks_rounds else 1.0
 
     @property
@@ -33,7 +33,7 @@ class CapacityCode(Code):
         if not self.stacks_rounds:
             return super().process_entries
         precoders = 2 if link.reports_gains else 1  # The blind one, and the report's.
-        matrices = link.block_length if fading_of(link).varies else precoders
+        matrices = self._elements if fading_of(link).varies or link.is_wideband else precoders
         channel = 1 if link.has_downlink else link.rx_antennas * link.tx_antennas
         return super().process_entries + link.harq_rounds * matrices * channel
 
@@ -53,7 +53,7 @@ class RandomCode(CapacityCode):
         """Chase combining also keeps the sent symbols, and each round's received samples."""
         link = self.link
         streams, rows = (1, 1) if link.has_downlink else (link.tx_antennas, link.rx_antennas)
-        samples = link.block_length * (streams + link.harq_rounds * rows)
+        samples = self._elements * (streams + link.harq_rounds * rows)
         return super().process_entries + (samples if self.stacks_rounds else 0)
 
     def remarks(self) -> list[str]:

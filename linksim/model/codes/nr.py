@@ -11,7 +11,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError, refusal
 from .. import schedule
-from ..estimators import estimator_of
+from ..estimators import blind_streams, estimator_of
 from ..precoders import blind_scheme_of, precoder_of
 from .base import Code
 from .erasures import can_send, unknown_bits
@@ -50,7 +50,7 @@ class NrLdpcCode(Code):
     @property
     def lane_entries(self) -> float:
         """The codeword and its soft values."""
-        symbols = self._streams * self.link.block_length
+        symbols = self._streams * self._elements
         forms = (transport_for(symbols, mcs) for mcs in self._choices)
         return 2.0 * max(form.blocks * form.length for form in forms)
 
@@ -100,7 +100,8 @@ class NrLdpcCode(Code):
         if (largest := payload_bits(symbols, self._choices[-1])) > limits.LDPC_PAYLOAD:
             raise InputError(
                 f"code = 'nr-ldpc' takes packets of at most {limits.LDPC_PAYLOAD:,} bits; {room} "
-                f"hold up to {largest:,}. Use a shorter block_length, or a lower, fixed mcs"
+                f"hold up to {largest:,}. Use a shorter block_length, fewer subcarriers, or a "
+                "lower, fixed mcs"
             )
         if len(estimator_of(self.link).pilot_lengths()) == 1:
             self._check_decodable(data_length, room)
@@ -139,6 +140,7 @@ class NrLdpcCode(Code):
         if self.is_adaptive or len(estimator.pilot_lengths()) > 1:
             return []
         length = link.block_length - estimator.uses_pilots * estimator.pilot_lengths()[0]
+        length *= link.subcarriers
         sizes = [
             f"{streams * length:,}"
             for streams in self._stream_counts()
@@ -167,7 +169,7 @@ class NrLdpcCode(Code):
     def _streams_with(self, modes: int) -> int:
         """The most in any data symbol."""
         link = self.link
-        directions = min(modes, link.tx_antennas) if link.reports_covariance else link.tx_antennas
+        directions = blind_streams(link, modes)
         blind, adaptive = (f(link).streams(directions) for f in (blind_scheme_of, precoder_of))
         if not link.reports_gains:
             return blind

@@ -5,6 +5,7 @@
 X is [tx, Lp], Y[b] is [rx, Lp], and an estimator chooses A and the offset.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -12,7 +13,11 @@ import numpy as np
 
 from ... import limits
 from ...errors import refusal
-from ..fading import fading_of
+from ..band import comb
+from ..band.filters import BandFilter
+from ..duplex import duplex_of
+from ..fading import Fading, fading_of
+from ..signalling import Signalling
 from ..variant import Held, Variant
 from .observations import Filter, Observations
 
@@ -26,6 +31,12 @@ class Estimator(Variant):
         """The estimator of `view` @ block 0's coefficients, from the pilots of `window`."""
         raise NotImplementedError
 
+    def band_filter(
+        self, fading: Fading, signalling: Signalling, window: Sequence[int], view: np.ndarray
+    ) -> BandFilter:
+        """Likewise over several subcarriers, for one receive mode of `fading`."""
+        raise NotImplementedError
+
     @property
     def window(self) -> range:
         """The blocks whose pilots inform the estimate, counted from the current one."""
@@ -35,25 +46,25 @@ class Estimator(Variant):
 
     @cached_property
     def given_pilots(self) -> np.ndarray | None:
-        """A script's own pilot matrix, [tx, Lp], scaled to unit energy."""
+        """A script's own pilots, [tx, Lp] or [subcarrier, tx, Lp], of unit energy on average."""
         link, part = self.link, self.link.pilot_matrix
         if part is None:
             return None
         given = part(link.without()) if callable(part.value) else part.value
-        pilots = part.matrix(given, link.tx_antennas)
+        pilots = part.matrix(given, link.tx_antennas, link.subcarriers)
         if not pilots.any():
             raise part.refusal("must have an entry that is not zero", given)
-        if link.pilot_length not in ("optimal", pilots.shape[1]):
+        if link.pilot_length not in ("optimal", pilots.shape[-1]):
             rule = f"must have pilot_length = {link.pilot_length} columns, if that is given"
             raise part.refusal(rule, pilots.shape)
         pilots /= abs(pilots).max()
-        return pilots / np.linalg.norm(pilots)
+        return pilots / np.sqrt(np.mean(np.linalg.norm(pilots, axis=(-2, -1)) ** 2))
 
     def pilot_lengths(self) -> range:
         """The pilot lengths to choose from."""
         link = self.link
         if self.given_pilots is not None:
-            return range(self.given_pilots.shape[1], self.given_pilots.shape[1] + 1)
+            return range(self.given_pilots.shape[-1], self.given_pilots.shape[-1] + 1)
         if link.pilot_length != "optimal":
             return range(link.pilot_length, link.pilot_length + 1)
         return range(self._fewest_pilots, min(link.block_length - 1, self._most_pilots) + 1)
@@ -68,18 +79,26 @@ class Estimator(Variant):
         link, window = self.link, self.window
         channel = fading_of(link).terms * link.rx_antennas * link.tx_antennas
         pilots = self.pilot_samples * link.rx_antennas
-        return {Held.CHANNELS: window[-1] * channel, Held.PILOTS: len(window) * pilots}
+        held = {Held.CHANNELS: window[-1] * channel, Held.PILOTS: len(window) * pilots}
+        if link.is_wideband:  # The channel is formed at all pilots at once.
+            held[Held.PILOTS] += pilots * link.tx_antennas
+        return {what: entries * link.subcarriers for what, entries in held.items()}
 
     @property
     def table_entries(self) -> int:
         """What all lanes share: covariances by symbol, for the link and each receive mode."""
         link, fading = self.link, fading_of(self.link)
         plans = 1 if fading.rx_scatter is None else 1 + link.rx_antennas
-        return 3 * plans * link.block_length * link.tx_antennas**2 if fading.varies else 0
+        positions = link.block_length if fading.varies else int(link.is_wideband)
+        tones = link.subcarriers if self.uses_pilots and duplex_of(link).has_downlink_pilots else 1
+        return 3 * plans * positions * tones * link.tx_antennas**2
 
     @property
     def _fewest_pilots(self) -> int:
-        return self._fewest_modes if self.link.reports_covariance else self.link.tx_antennas
+        link = self.link
+        if link.reports_covariance:
+            return self._fewest_modes
+        return math.ceil(link.tx_antennas / max(comb.spacings(link)))
 
     @property
     def _fewest_modes(self) -> int:
@@ -95,7 +114,9 @@ class Estimator(Variant):
         link, tx, given = self.link, self.link.tx_antennas, self.link.pilot_length
         name = "pilot_length"
         if self.given_pilots is not None:
-            name, given = "pilot_matrix's length", self.given_pilots.shape[1]
+            name, given = "pilot_matrix's length", self.given_pilots.shape[-1]
+        elif link.is_wideband and not link.reports_covariance:
+            comb.check_antennas(link, self._fewest_pilots if given == "optimal" else given)
         elif given != "optimal" and given < self._fewest_pilots:
             rule = f"must be at least tx_antennas = {tx}, for orthogonal pilots"
             raise refusal("pilot_length", f"{rule} (covariance feedback can use fewer)", given)
@@ -111,3 +132,14 @@ class Estimator(Variant):
         if pilots > self._most_pilots:
             rule = f"must be at most {self._most_pilots} with these antennas and this pilot window"
             raise refusal(name, rule, pilots)
+
+    def remarks(self) -> list[str]:
+        link, spacings = self.link, comb.spacings(self.link)
+        if not self.uses_pilots or len(spacings) > 1 or spacings == [1] or link.reports_covariance:
+            return []
+        taps = fading_of(link).taps
+        return comb.aliasing_remarks(link, taps, self.pilot_lengths()[0], spacings[0])
+
+    def idle_keys(self) -> dict[str, str]:
+        own = "your own pilot_matrix places the pilots"
+        return {"pilot_spacing": own} if self.link.pilot_matrix else {}

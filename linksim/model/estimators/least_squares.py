@@ -12,7 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..linalg import compress
+from ..band.filters import BandFilter, Interpolation
+from ..fading import Fading
+from ..linalg import compress, modes
+from ..signalling import Signalling
 from .base import Estimator
 from .observations import Filter, Observations
 
@@ -37,6 +40,16 @@ class LeastSquares(Estimator):
         if fading.is_exact or not (fading.varies or window[1:]):
             return linear
         return replace(linear, error=_measured_error(observed, window, view, linear))
+
+    def band_filter(
+        self, fading: Fading, signalling: Signalling, window: Sequence[int], view: np.ndarray
+    ) -> BandFilter:
+        link = (
+            self.link
+        )  # The comb takes turns among the modes, which without feedback are antennas.
+        on_modes = link.reports_covariance and self.given_pilots is None
+        directions = modes(fading.covariance)[1] if on_modes else np.eye(link.tx_antennas)
+        return Interpolation(signalling.pilots, directions, view @ fading.basis.mean(0))
 
 
 def _measured_error(

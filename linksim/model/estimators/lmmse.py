@@ -10,6 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..band import comb
+from ..band.filters import BandFilter, WienerFilter, check_wiener_size
+from ..fading import Fading, fading_of
+from ..signalling import Signalling
 from .base import Estimator
 from .observations import Filter, Observations
 
@@ -24,3 +28,17 @@ class Lmmse(Estimator):
         weights = np.tensordot(gain, observed.scatter(0, view), 1)
         weights = weights.reshape(len(window), -1, *weights.shape[1:]).transpose(0, 2, 1, 3)
         return observed.unbiased(weights, view)
+
+    def band_filter(
+        self, fading: Fading, signalling: Signalling, window: Sequence[int], view: np.ndarray
+    ) -> BandFilter:
+        return WienerFilter(fading, signalling.pilots, window, view)
+
+    def check(self) -> None:
+        super().check()
+        link, fading = self.link, fading_of(self.link)
+        if link.is_wideband and fading.is_exact:  # Otherwise the size shows only once it is built.
+            terms = fading.spectrum.basis.shape[1]
+            projections = min(link.subcarriers, max(comb.spacings(link)) * terms)
+            coefficients = int(fading.terms) * terms * link.tx_antennas
+            check_wiener_size(len(self.window) * self.pilot_samples * projections, coefficients)

@@ -10,8 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..fading import fading_of
+from ..band.filters import BandFilter
+from ..fading import Fading, fading_of
 from ..linalg import compress
+from ..signalling import Signalling
 from .lmmse import Lmmse
 from .observations import Filter, Observations
 
@@ -20,11 +22,18 @@ class WrongDoppler(Lmmse):
     is_orthogonal = False
 
     def filter(self, observed: Observations, window: Sequence[int], view: np.ndarray) -> Filter:
-        link = self.link
-        # The two Dopplers trade places, which keeps the basis: it is that of the larger one.
-        swapped = {"doppler": link.assumed_doppler, "assumed_doppler": link.doppler}
-        fading = fading_of(link.model_copy(update=swapped)).of_mode(observed.fading.mode)
+        fading = self._assumed(observed.fading)
         assumed = Observations(fading, observed.pilots, window)
         linear = super().filter(assumed, window, view)
         error = assumed.channel(0, view) - assumed.estimate(linear, window)
         return replace(linear, error=compress(error))
+
+    def band_filter(
+        self, fading: Fading, signalling: Signalling, window: Sequence[int], view: np.ndarray
+    ) -> BandFilter:
+        return super().band_filter(self._assumed(fading), signalling, window, view)
+
+    def _assumed(self, fading: Fading) -> Fading:
+        """The two Dopplers trade places, which keeps the basis: it is that of the larger one."""
+        swapped = {"doppler": self.link.assumed_doppler, "assumed_doppler": self.link.doppler}
+        return fading_of(self.link.model_copy(update=swapped)).of_mode(fading.mode)

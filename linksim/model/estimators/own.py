@@ -17,6 +17,7 @@ import numpy as np
 from ... import limits
 from ...keys.link_keys import LinkKeys
 from ...keys.own import OwnPart
+from ..band.grid import grid_of
 from ..fading import fading_of
 from ..linalg import compress, hermitian_root, white
 from .base import Estimator
@@ -46,7 +47,8 @@ class OwnEstimator(Estimator):
     ) -> tuple[np.ndarray, float]:
         """Block 0's coefficients [lanes, k, rx, tx], and the power per entry that they leave out.
 
-        `received` is [lanes, rx, pilot], with the blocks of the window side by side.
+        `received` is [lanes, rx, pilot], with the blocks of the window side by side. Several
+        subcarriers are an axis after the lanes there, and further rows of the coefficients.
         """
         link, part = self.link, self._part
         answer = part.ask(
@@ -57,14 +59,25 @@ class OwnEstimator(Estimator):
             link=self._plain_link,
             rng=rng,
         )
-        held = (len(received), link.rx_antennas, link.tx_antennas)
+        tones = grid_of(link).script_axis(link.subcarriers)
+        held = (len(received), *tones, link.rx_antennas, link.tx_antennas)
         by_symbol = (len(received), link.block_length, *held[1:])
         estimate = part.array(answer, "must return finite estimates", held, by_symbol)
-        return fading_of(link).expanded(estimate.reshape(len(received), -1, *held[1:]))
+        matrix = link.subcarriers * link.rx_antennas, link.tx_antennas
+        return fading_of(link).expanded(estimate.reshape(len(received), -1, *matrix))
+
+    def over_band(
+        self, received: np.ndarray, pilots: np.ndarray, window: range, rng: np.random.Generator
+    ) -> np.ndarray:
+        """[lane, rx, k, subcarrier, tx], from pilots [lane, rx, block, symbol, subcarrier]."""
+        lanes, rx, *_, count = received.shape
+        by_tone = np.moveaxis(received, -1, 1).reshape(lanes, count, rx, -1)
+        estimate, _ = self.estimate(by_tone, pilots, window, rng)
+        return np.moveaxis(estimate.reshape(lanes, -1, count, rx, pilots.shape[1]), 3, 1)
 
     def _times(self, pilots: np.ndarray, window: Sequence[int]) -> np.ndarray:
         starts = np.asarray(window) * self.link.block_length
-        return np.add.outer(starts, np.arange(pilots.shape[1])).ravel()
+        return np.add.outer(starts, np.arange(pilots.shape[-1])).ravel()
 
     def filter(self, observed: Observations, window: Sequence[int], view: np.ndarray) -> Filter:
         received, estimates, errors = self._trials(observed, window)
@@ -72,7 +85,8 @@ class OwnEstimator(Estimator):
         targets = estimates.reshape(len(estimates), -1)
         fit = np.linalg.lstsq(regressors, targets)[0]
         unexplained = np.linalg.norm(targets - regressors @ fit) ** 2
-        error = self._stated_error(observed.pilots, window)
+        if (error := self.stated_root(observed.pilots, window)) is not None:
+            error = error[:, None] * fading_of(self.link).basis.mean(0)[:, None]
         is_exact = observed.fading.is_exact and unexplained <= LINEAR * np.linalg.norm(errors) ** 2
         if error is None and (observed.fading.is_fixed or not is_exact):  # A may be biased.
             error = compress(errors) / math.sqrt(len(errors))
@@ -106,8 +120,8 @@ class OwnEstimator(Estimator):
             raise self._part.refusal(f"{rule} over {LEFT_OUT * error:.2g}", left_out)
         return trials
 
-    def _stated_error(self, pilots: np.ndarray, window: Sequence[int]) -> np.ndarray | None:
-        """The factor [source, k, tx] of the part's `error_covariance`, if it has one."""
+    def stated_root(self, pilots: np.ndarray, window: Sequence[int]) -> np.ndarray | None:
+        """The Hermitian root of the part's `error_covariance`, if it has one."""
         part, tx = self._part, self.link.tx_antennas
         if (stated := getattr(part.value, "error_covariance", None)) is None:
             return None
@@ -119,7 +133,7 @@ class OwnEstimator(Estimator):
         root = hermitian_root(covariance)
         if not np.allclose(root @ root, covariance, atol=1e-6 * abs(covariance).max()):
             raise part.refusal("must state a positive semidefinite error_covariance", stated)
-        return root[:, None] * fading_of(self.link).basis.mean(0)[:, None]
+        return root
 
     @property
     def _most_pilots(self) -> int:

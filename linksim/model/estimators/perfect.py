@@ -29,6 +29,7 @@ class PerfectCsi(Estimator):
             "pilot_lookahead",
             "estimator",
             "pilot_matrix",
+            "pilot_spacing",
             "uplink_snr_db",
         ]
         if not self.link.reports_covariance:

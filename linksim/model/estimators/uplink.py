@@ -8,12 +8,16 @@ at each antenna, where h is the channel's mean over the pilots. That is what a d
 pilot matrix sqrt(Lp Pu) I would see, so the link's estimator serves. Sequences stay orthogonal.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ... import limits
 from ...errors import refusal
+from ..band.filters import BandFilter, EachAntenna, WienerFilter
+from ..fading import Fading, fading_of
+from ..signalling import Signalling
 from .lmmse import Lmmse
 
 
@@ -21,6 +25,12 @@ class Uplink(Lmmse):
     @cached_property
     def given_pilots(self) -> np.ndarray:
         return np.eye(self.link.tx_antennas, dtype=complex) / np.sqrt(self.link.tx_antennas)
+
+    def band_filter(
+        self, fading: Fading, signalling: Signalling, window: Sequence[int], view: np.ndarray
+    ) -> BandFilter:
+        single = fading_of(self.link.model_copy(update={"tx_antennas": 1}))
+        return EachAntenna(WienerFilter(single, signalling.pilots[:, :1, :1], window, view))
 
     def pilot_lengths(self) -> range:
         return range(self.link.uplink_pilots, self.link.uplink_pilots + 1)

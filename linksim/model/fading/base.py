@@ -9,21 +9,47 @@ channel that holds still has one coefficient matrix C and the basis [[1]].
 With R_rx = U diag(l) U^H, the rows of U^H H, the *receive modes*, are independent, and row r has
 l[r] times the scatter. So the statistics here describe one row: any row of H if R_rx = I, and
 otherwise the mode of `of_mode`.
+
+Over several subcarriers each tap of the delay profile is such a scatter, and the mean is the same
+at all of them. A profile's specular ray is 1 exp(j (phase + 0.7 * 2 pi doppler t)), with a uniform
+phase that the receiver is not told. A block's channel has the subcarriers as further rows.
 """
 
 import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..band.profiles import Spectrum, Taps, spectrum_of, taps_of
 from ..duplex import duplex_of
 from ..linalg import covariance_of, exponential, hermitian_root, modes, white
 from ..variant import Held, Variant
 
 STATISTICS_KEYS = ("correlation", "covariance", "rx_correlation", "rx_covariance", "rician_k")
+PROFILE_KEYS = ("delay_profile", "delay_spread_ns")
+RAY_DOPPLER = 0.7  # Of the largest Doppler shift (3GPP TR 38.901, 7.7.2).
+
+
+class Component(NamedTuple):
+    """A part of a channel row whose covariance is a product over time, frequency and antennas."""
+
+    time: np.ndarray  # [block, k, source]
+    frequency: np.ndarray  # [source, j]
+    antennas: np.ndarray  # [source, tx]
+
+    @property
+    def sources(self) -> int:
+        return self.time.shape[-1] * len(self.frequency) * len(self.antennas)
+
+    def coefficients(self, sources: np.ndarray) -> np.ndarray:
+        """[lane, block, row, k, j, tx], from values of the sources, [lane, row, source]."""
+        shape = *sources.shape[:2], -1, len(self.frequency), len(self.antennas)
+        values = np.tensordot(sources.reshape(shape), self.antennas, 1)
+        values = np.tensordot(values, self.frequency, (3, 0))  # [lane, row, source, tx, j]
+        return np.tensordot(values, self.time, (2, 2)).transpose(0, 4, 1, 5, 3, 2)
 
 
 class Fading(Variant):
@@ -54,6 +80,66 @@ class Fading(Variant):
         """About how many waveforms `basis` has, without computing it."""
         return 1.0
 
+    @cached_property
+    def taps(self) -> Taps:
+        return taps_of(self.link)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return spectrum_of(self.taps, self.link.subcarriers, self.link.subcarrier_spacing_khz)
+
+    @property
+    def frequency_terms(self) -> int:
+        """At most about how many terms `spectrum` has, without computing it."""
+        return min(len(self.taps.powers), self.link.subcarriers)
+
+    @property
+    def largest_doppler(self) -> float:
+        """In cycles per symbol."""
+        return self.link.doppler
+
+    def ray_in_time(self, blocks: Sequence[int]) -> np.ndarray:
+        """[block, k, source]: the specular ray's coefficients, from sources of magnitude 1."""
+        if not self.has_memory:
+            return np.eye(len(blocks))[:, None]
+        times = np.add.outer(np.multiply(blocks, self.link.block_length), range(len(self.basis)))
+        waves = np.exp(2j * np.pi * RAY_DOPPLER * self.largest_doppler * times)
+        return (waves @ self.basis / len(self.basis))[..., None]
+
+    @cached_property
+    def ray_row(self) -> np.ndarray:
+        """[1, tx]: the ray's amplitudes."""
+        amplitude = math.sqrt(self.taps.ray_power / (self.rician_k + 1))
+        return np.full((1, self.link.tx_antennas), amplitude, complex)
+
+    def components(self, blocks: Sequence[int]) -> list[Component]:
+        """The scatter over the band, and then the specular ray if there is one."""
+        parts = [Component(self.loadings(blocks), self.spectrum.loadings, self.scatter_root)]
+        if self.taps.ray_power:
+            parts.append(
+                Component(self.ray_in_time(blocks), self.spectrum.constant[None], self.ray_row)
+            )
+        return parts
+
+    def band_draws(
+        self, blocks: Sequence[int], lanes: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """[lane, block, rx, k, j, tx] and its frequency basis; or by subcarrier, and None."""
+        link, rx = self.link, self.link.rx_antennas
+        if not self.is_exact:
+            drawn = self.draws(blocks, lanes, rng)
+            by_tone = drawn.reshape(*drawn.shape[:3], link.subcarriers, rx, -1)
+            return by_tone.transpose(0, 1, 4, 2, 3, 5), None
+        scatter, *rays = self.components(blocks)
+        sources = white(rng, lanes, rx, scatter.sources)
+        values = scatter.coefficients(sources if self.rx_root is None else self.rx_root @ sources)
+        for ray in rays:
+            values += ray.coefficients(np.exp(2j * np.pi * rng.random((lanes, 1, ray.sources))))
+        if self.has_mean:
+            mean = self.mean_coefficients.swapaxes(0, 1)[:, :, None]
+            values += mean * self.spectrum.constant[:, None]
+        return values, self.spectrum.basis
+
     def sources(self, blocks: int) -> int:
         """The draws for each entry that the generator holds, if they grow with its blocks."""
         return 0
@@ -64,12 +150,19 @@ class Fading(Variant):
 
     @property
     def symbol_work(self) -> float:
-        rx, tx = self.link.rx_antennas, self.link.tx_antennas
+        link = self.link
+        rx, tx = link.rx_antennas, link.tx_antennas
+        if link.is_wideband:
+            over_band = 2 * self.terms * self.frequency_terms / link.block_length
+            return rx * tx * (self.terms + rx + over_band)
         return rx * tx * (self.terms + rx) if self.varies else 0.0
 
     def held_entries(self, span: int) -> dict[Held, float]:
         gains = self.link.rx_antennas * self.link.tx_antennas
-        return {Held.CHANNELS: 3 * self.terms * gains, Held.SINUSOIDS: self.sources(span) * gains}
+        return {
+            Held.CHANNELS: 3 * self.terms * gains * self.link.subcarriers,
+            Held.SINUSOIDS: self.sources(span) * gains * self.frequency_terms,
+        }
 
     def check_span(self, memory: int, cycle: int) -> None:
         """Refuse reports and pilots that reach back too many blocks."""
@@ -127,13 +220,14 @@ class Fading(Variant):
         row = copy.copy(self)
         row.mode, row.covariance = mode, self.covariance
         row.scatter_root = self.scatter_root * np.sqrt(modes(self.rx_scatter)[0][mode])
+        row.ray_row = self.in_modes(self.ray_row)[[mode]]
         row.mean_rows = self.in_modes(self.mean_rows)[[mode]]
         row.mean_coefficients = self.in_modes(self.mean_coefficients)[:, [mode]]
         return row
 
     @cached_property
     def is_white(self) -> bool:
-        plain = not self.has_mean and self.rx_scatter is None
+        plain = not (self.has_mean or self.taps.ray_power) and self.rx_scatter is None
         return plain and np.array_equal(self.scatter, np.eye(len(self.scatter)))
 
     @cached_property
@@ -167,9 +261,10 @@ class Fading(Variant):
     @cached_property
     def covariance(self) -> np.ndarray:
         """E[H^H H] / rx."""
-        return self.mean_gram + self.scatter / (self.rician_k + 1)
+        scatter = self.scatter * (1 - self.taps.ray_power) / (self.rician_k + 1)
+        return self.mean_gram + scatter + covariance_of(self.ray_row)
 
-    def draws(self, blocks: range, lanes: int, rng: np.random.Generator) -> np.ndarray:
+    def draws(self, blocks: Sequence[int], lanes: int, rng: np.random.Generator) -> np.ndarray:
         """[lane, block, k, rx, tx]: coefficients on which to measure a script's own estimator."""
         loadings, link = self.loadings(blocks), self.link
         sources = white(rng, lanes, loadings.shape[2], link.rx_antennas, link.tx_antennas)

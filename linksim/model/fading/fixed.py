@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .base import STATISTICS_KEYS, Fading
+from ..band.profiles import ONE_TAP
+from .base import PROFILE_KEYS, STATISTICS_KEYS, Fading
 
 
 class Fixed(Fading):
@@ -17,6 +18,7 @@ class Fixed(Fading):
     is_fixed = True
     rician_k = 0.0
     rx_scatter = None
+    taps = ONE_TAP
     forgotten_after = 1  # Only the pilots' noise is random, and it is new in each block.
 
     def loadings(self, blocks: Sequence[int]) -> np.ndarray:
@@ -39,7 +41,7 @@ class Fixed(Fading):
             self._check_size("channel", 1, "tx_antennas")
 
     def idle_keys(self) -> dict[str, str]:
-        idle = dict.fromkeys(STATISTICS_KEYS, "fading = 'none' has no scatter")
+        idle = dict.fromkeys((*STATISTICS_KEYS, *PROFILE_KEYS), "fading = 'none' has no scatter")
         if self.link.estimator == "lmmse":
             idle |= dict.fromkeys(("pilot_history", "pilot_lookahead"), "LMMSE knows the channel")
         return idle

@@ -13,6 +13,8 @@ import numpy as np
 
 from .base import Fading
 
+J0_LEAST_AT = 3.8317
+
 
 class GaussMarkov(Fading):
     word = "gauss-markov"
@@ -29,10 +31,20 @@ class GaussMarkov(Fading):
         innovations = np.sqrt(1 - np.append(0, np.diagonal(decay, -1)) ** 2)
         return (decay * innovations)[:, None, :]
 
+    @cached_property
+    def largest_doppler(self) -> float:
+        """The slowest motion that gives this correlation, a = J0(2 pi doppler L), or its least."""
+        from scipy.optimize import brentq
+        from scipy.special import j0
+
+        target = max(self.block_correlation, j0(J0_LEAST_AT))
+        turn = brentq(lambda x: j0(x) - target, 0, J0_LEAST_AT)
+        return turn / (2 * math.pi * self.link.block_length)
+
     @property
     def forgotten_after(self) -> float:
         correlation = abs(self.block_correlation)
-        if correlation == 1:
+        if correlation == 1 or (self.has_memory and self.taps.ray_power):
             return math.inf
         return math.ceil(math.log(1e-6, correlation)) if correlation else 1
 

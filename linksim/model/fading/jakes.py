@@ -63,6 +63,7 @@ class Jakes(Fading):
             rule = f"must be at most {longest:,} for Jakes fading with these antennas and doppler"
             raise refusal("block_length", rule, link.block_length)
         sources = self.sources(3 * memory + cycle) * link.rx_antennas * link.tx_antennas
+        sources *= self.frequency_terms
         if sources > limits.JAKES_SOURCES:
             raise InputError(
                 f"doppler = {link.doppler} over the {memory:,} blocks that the delay and the pilot "

@@ -5,7 +5,8 @@ transmit covariance R, and one entry's covariance over time, which all entries a
 
     E[(H(t) - m)^H (H(u) - m)] / rx = c(t, u) R
 
-A channel that changes within a block gets the Karhunen-Loeve basis of those draws.
+A channel that changes within a block gets the Karhunen-Loeve basis of those draws. Over several
+subcarriers, the covariance has one more factor, for frequency.
 """
 
 import itertools
@@ -20,12 +21,15 @@ import numpy as np
 from ... import limits
 from ...keys.link_keys import LinkKeys
 from ...keys.own import OwnPart, open_parameters
+from ..band.grid import grid_of
+from ..band.profiles import MOST_MEASURED_TERMS, ONE_TAP, Spectrum, measured_spectrum
 from ..linalg import covariance_of, hermitian_root, triangle
-from .base import STATISTICS_KEYS, Fading
+from .base import PROFILE_KEYS, STATISTICS_KEYS, Fading
 
 SEED = 1
 FEWEST_ENTRIES, MOST_ENTRIES = 2**11, 2**16  # Channel entries whose histories are drawn,
 DRAWN_VALUES = 2**22  # for about this many values in all.
+FEWEST_RESPONSES = 512  # Entries whose response over the band is drawn.
 SIGNIFICANT = 5  # standard errors
 LEFT_OUT = 1e-6  # The share of a block's power that may lie outside the basis.
 
@@ -35,6 +39,7 @@ class OwnFading(Fading):
     keys = ("block_correlation", "doppler")  # The process may read them from its link.
     is_exact = False
     rx_scatter = None
+    taps = ONE_TAP
 
     def __init__(self, link: LinkKeys) -> None:
         super().__init__(link)
@@ -48,12 +53,13 @@ class OwnFading(Fading):
         return {"fading": replace(self._part, user=user)} if asks else {}
 
     def _channels(self, lanes: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Each block's [lanes, symbol, rx, tx], with one symbol for a channel that holds still."""
+        """Each block's [lanes, symbol, subcarrier * rx, tx]. One symbol if it holds still."""
         link, part = self.link, self._part
         process = part.ask(part.value, lanes, link=link.without(), rng=rng, user=part.user or 0)
         if not isinstance(process, Iterator):
             raise part.refusal("must be a generator function", process)
-        held = (lanes, link.rx_antennas, link.tx_antennas)
+        tones = grid_of(link).script_axis(link.subcarriers)
+        held = (lanes, *tones, link.rx_antennas, link.tx_antennas)
         shapes: list[tuple[int, ...]] = [held, (lanes, link.block_length, *held[1:])]
         for block in itertools.count():
             with part.named_in_errors():
@@ -62,7 +68,7 @@ class OwnFading(Fading):
                 raise part.refusal("must yield channels without end; it stopped at a block", block)
             channels = part.array(given, "must yield finite channels", *shapes)
             shapes = [channels.shape]
-            yield channels.reshape(lanes, -1, *held[1:])
+            yield channels.reshape(lanes, -1, link.subcarriers * link.rx_antennas, link.tx_antennas)
 
     def coefficients(self, lanes: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Each block's [lanes, k, rx, tx]."""
@@ -75,11 +81,13 @@ class OwnFading(Fading):
                 raise self._part.refusal(f"{rule}; of its power they miss a part", lost)
             yield coefficients
 
-    def draws(self, blocks: range, lanes: int, rng: np.random.Generator) -> np.ndarray:
-        return np.stack(list(itertools.islice(self.coefficients(lanes, rng), len(blocks))), axis=1)
+    def draws(self, blocks: Sequence[int], lanes: int, rng: np.random.Generator) -> np.ndarray:
+        drawn = zip(range(blocks[0], blocks[-1] + 1), self.coefficients(lanes, rng), strict=False)
+        return np.stack([channels for block, channels in drawn if block in blocks], axis=1)
 
     def _lanes(self, entries: float) -> int:
         wanted = min(max(entries, FEWEST_ENTRIES), MOST_ENTRIES)
+        wanted = max(wanted / self.link.subcarriers, FEWEST_RESPONSES)
         return max(32, math.ceil(wanted / (self.link.rx_antennas * self.link.tx_antennas)))
 
     @cached_property
@@ -129,7 +137,17 @@ class OwnFading(Fading):
     def scatter(self) -> np.ndarray:
         centred = self._histories(1) - self.mean_coefficients
         rows = centred.reshape(-1, self.link.tx_antennas)
-        return covariance_of(rows) / (len(centred) * self.link.rx_antennas)
+        return covariance_of(rows) / (len(centred) * centred.shape[-2])
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        centred, count = self._histories(1) - self.mean_coefficients, self.link.subcarriers
+        by_tone = centred.reshape(-1, count, self.link.rx_antennas * self.link.tx_antennas)
+        return measured_spectrum(by_tone.mT.reshape(-1, count))
+
+    @property
+    def frequency_terms(self) -> int:
+        return min(MOST_MEASURED_TERMS, self.link.subcarriers)
 
     @cached_property
     def scatter_root(self) -> np.ndarray:
@@ -154,8 +172,8 @@ class OwnFading(Fading):
     def remarks(self) -> list[str]:
         remarks = [
             f"{name} acts on your own fading only if that reads link.{name}"
-            for name in STATISTICS_KEYS
-            if getattr(self.link, name)
+            for name in (*STATISTICS_KEYS, *PROFILE_KEYS)
+            if name in self.link.changed()
         ]
         powers = (abs(self._first_block) ** 2).mean(axis=(1, 2, 3))
         if abs(powers.mean() - 1) > 0.05 + SIGNIFICANT * powers.std() / math.sqrt(len(powers)):

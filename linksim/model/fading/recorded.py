@@ -5,10 +5,12 @@ The estimator and the bounds take them for Gauss-Markov Rayleigh fading with the
     R = mean of H[n]^H H[n] / rx,    a = Re sum of tr(H[n]^H H[n + 1]), normalised
 
 Several users play the same block n of their own H[n, user]. Each has its own moments, so R holds
-its mean power. Path loss and the common phase are removed for each user apart.
+its mean power. Path loss and the common phase are removed for each user apart. A recording's
+subcarriers are further rows of H, and LMMSE also takes their sample covariance.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -17,8 +19,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...keys.arrays import GivenArray
+from ..band.profiles import MOST_MEASURED_TERMS, ONE_TAP, Spectrum, measured_spectrum
 from . import common_phase, path_loss
-from .base import STATISTICS_KEYS
+from .base import PROFILE_KEYS, STATISTICS_KEYS
 from .gauss_markov import GaussMarkov
 
 GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -29,6 +32,9 @@ MOST_SEGMENTS = 16
 def _played(recording: GivenArray, scale: str | int, phase: str) -> np.ndarray:
     """[block, rx, tx] or [block, user, rx, tx], as `recording_scale` and `recording_phase` ask."""
     channels = recording.values
+    if channels.ndim == 5:
+        users = (channels.shape[1],) if channels.shape[1] > 1 else ()
+        channels = channels.reshape(len(channels), *users, -1, channels.shape[-1])
     if channels.ndim == 3:
         channels = _cleaned(channels, scale, phase)
     elif (scale, phase) != ("whole", "keep"):
@@ -53,7 +59,11 @@ def by_user(channels: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=2)
 def _findings(recording: GivenArray, scale: str | int, phase: str) -> tuple[str, ...]:
-    users, findings = by_user(_played(recording, scale, phase)), []
+    def at_one_tone(phase: str) -> np.ndarray:
+        users, rx = by_user(_played(recording, scale, phase)), recording.values.shape[-2]
+        return users[:, :, users.shape[2] // rx // 2 * rx :][:, :, :rx]
+
+    users, findings = at_one_tone(phase), []
     for remark in (path_loss.spread_remark, common_phase.phase_remark):
         found = ((user, text) for user, one in enumerate(users) if (text := remark(one)))
         if first := next(found, None):
@@ -61,7 +71,7 @@ def _findings(recording: GivenArray, scale: str | int, phase: str) -> tuple[str,
     if (
         phase == "align"
         and users.shape[1] > 1
-        and not any(map(common_phase.phase_remark, by_user(_played(recording, scale, "keep"))))
+        and not any(map(common_phase.phase_remark, at_one_tone("keep")))
     ):
         findings.append(
             "recording_phase = 'align' found no common phase that stands out from the fading. It "
@@ -89,6 +99,7 @@ class Recorded(GaussMarkov):
     is_exact = False
     rician_k = 0.0
     rx_scatter = None
+    taps = ONE_TAP
 
     @property
     def _recording(self) -> GivenArray:
@@ -108,13 +119,34 @@ class Recorded(GaussMarkov):
         return played if user is None else played[:, user]
 
     def keys_of_user(self, user: int) -> dict[str, Any]:
-        is_whole = self._recording.values.ndim == 4 and self._recording.user is None
+        is_whole = self.channels.ndim == 4
         return {"recording": replace(self._recording, user=user)} if is_whole else {}
 
     @cached_property
     def scatter(self) -> np.ndarray:
         rows = self.channels.reshape(-1, self.link.tx_antennas)
         return rows.conj().T @ rows / len(rows)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        if self._recording.values.ndim < 5:
+            return super().spectrum
+        count = self.link.subcarriers
+        by_tone = self.channels.reshape(-1, count, self.link.rx_antennas * self.link.tx_antennas)
+        return measured_spectrum(by_tone.mT.reshape(-1, count))
+
+    @property
+    def frequency_terms(self) -> int:
+        return min(MOST_MEASURED_TERMS, self.link.subcarriers)
+
+    def over_band(self, channels: np.ndarray) -> np.ndarray:
+        """[..., subcarrier * rx, tx]: a recording without tones is the same at all subcarriers."""
+        rows = self.link.subcarriers * self.link.rx_antennas
+        return (
+            channels
+            if channels.shape[-2] == rows
+            else np.tile(channels, (self.link.subcarriers, 1))
+        )
 
     @cached_property
     def block_correlation(self) -> float:
@@ -132,29 +164,34 @@ class Recorded(GaussMarkov):
         length = len(self.channels)
         return ((lanes * GOLDEN_RATIO % 1 * length).astype(int) + block) % length
 
-    def draws(self, blocks: range, lanes: int, rng: np.random.Generator) -> np.ndarray:
+    def draws(self, blocks: Sequence[int], lanes: int, rng: np.random.Generator) -> np.ndarray:
         places = rng.integers(len(self.channels), size=(lanes, 1)) + np.asarray(blocks)
         users = by_user(self.channels)  # They take turns, lane by lane.
-        return users[np.arange(lanes)[:, None] % len(users), places % len(self.channels), None]
+        turns = np.arange(lanes)[:, None] % len(users)
+        return self.over_band(users[turns, places % len(self.channels), None])
 
     def check(self) -> None:
         super().check()
         if self.link.recording is None:
             raise InputError("fading = 'recorded' needs recording, a file of channel matrices")
         shape = self._recording.values.shape
-        if len(shape) == 4:
+        if len(shape) == 5:
+            self._check_size("recording", 2, "subcarriers")
+        if len(shape) > 3 and shape[1] > 1:
             self._check_size("recording", 1, "users")
         elif self.link.users > 1:
             raise InputError(
                 f"users = {self.link.users} needs a recording with an axis 'user'; this one has "
-                f"the shape {shape}, as [block, rx, tx]. Give [block, user, rx, tx], or name the "
+                f"the shape {shape}, and one user. Give [block, user, rx, tx], or name the "
                 "axes in the file table, as in axes = ['block', 'user', 'tx']"
             )
         self._check_size("recording", -2, "rx_antennas")
         self._check_size("recording", -1, "tx_antennas")
 
     def idle_keys(self) -> dict[str, str]:
-        idle = dict.fromkeys(STATISTICS_KEYS, "the recording has its own statistics")
+        idle = dict.fromkeys(
+            (*STATISTICS_KEYS, *PROFILE_KEYS), "the recording has its own statistics"
+        )
         scale, blocks = self.link.recording_scale, len(self._recording.values)
         if blocks == 1 or (isinstance(scale, int) and scale >= 2 * blocks - 1):
             idle["recording_scale"] = "every window holds the whole recording"
@@ -164,4 +201,6 @@ class Recorded(GaussMarkov):
 
     def remarks(self) -> list[str]:
         model = "the bounds are a Rayleigh model with the recording's covariance, not a check"
+        if self.link.is_wideband:
+            model = "the bounds are sampled from the recording itself, and are no check"
         return [model, *_findings(*self._playback)]

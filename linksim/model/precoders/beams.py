@@ -9,6 +9,7 @@ c = 0, and maximum ratio F = A^H.
 import numpy as np
 
 from ...keys.link_keys import LinkKeys
+from ..band.grid import grid_of
 from ..estimators import estimator_of
 from ..fading import fading_of
 from ..variant import Held
@@ -48,7 +49,7 @@ class Regularised(Precoder):
         """The users share their symbols, y = G u + n, and each forms its row of G = H F."""
         link, users = self.link, self.link.users
         precoding = 8 * link.rx_antennas * link.tx_antennas * users
-        return users * ((20 + 4 * users) * link.block_length + precoding)
+        return users * ((20 + 4 * users) * link.block_length + precoding) * link.subcarriers
 
     def held_entries(self, span: int) -> dict[Held, float]:
         """H F and Hhat F, and the beams: each report that arrives begins a burst with new ones."""
@@ -57,7 +58,7 @@ class Regularised(Precoder):
         waiting = bursts * (1 + estimator_of(link).window[-1])
         return {
             Held.CHANNELS: 2 * fading_of(link).terms * link.rx_antennas * link.users,
-            Held.BEAMS: (2 + waiting) * max(link.tx_antennas, link.users),
+            Held.BEAMS: (2 + waiting) * max(link.tx_antennas, link.users) * grid_of(link).subbands,
         }
 
     def idle_keys(self) -> dict[str, str]:

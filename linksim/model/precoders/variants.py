@@ -1,5 +1,9 @@
-"""The adaptive precoders, of unit power: tr(F^H F) = 1. `max_streams` keeps the strongest modes."""
+"""The adaptive precoders, of unit power: tr(F^H F) = 1. `max_streams` keeps the strongest modes.
 
+Each subband has its own. Under power_control = "band", their mean over the subcarriers is 1.
+"""
+
+from ..band.grid import grid_of
 from ..reports import report_format_of
 from ..variant import Variant
 
@@ -8,6 +12,11 @@ class Precoder(Variant):
     predicts = False  # Whether it depends on the report's age.
     spends_on_average = False  # Whether its power differs from one report to the next.
     cached_entries = 0.0  # What it works on for each basis term, if that can exceed the channel.
+
+    @property
+    def spans_band(self) -> bool:
+        """Whether the subbands share one water level, and so differ in power."""
+        return self.link.power_control == "band" and grid_of(self.link).subbands > 1
 
     def streams(self, blind: int) -> int:
         """The columns of F, where the blind precoder has `blind` columns."""
@@ -22,7 +31,11 @@ class Precoder(Variant):
     def block_work(self, symbol_work: float) -> float:
         """A block's multiplications: its symbols, and the decomposition of a report."""
         rx, tx = self.link.rx_antennas, self.link.tx_antennas
-        return symbol_work * self.link.block_length + 20 * rx * tx * max(rx, tx)
+        elements, subbands = (
+            self.link.block_length * self.link.subcarriers,
+            grid_of(self.link).subbands,
+        )
+        return symbol_work * elements + 20 * rx * tx * max(rx, tx) * subbands
 
     def idle_keys(self) -> dict[str, str]:
         own = ("max_streams", "power_control") if self.link.policy else ()

@@ -9,7 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..band.grid import grid_of
 from ..variant import Variant
+
+# From a count and a generator to estimates, [draw, subband, rx, tx].
+Draw = Callable[[int, np.random.Generator], np.ndarray]
 
 
 class ReportFormat(Variant):
@@ -19,12 +23,12 @@ class ReportFormat(Variant):
     selects_antenna = False  # Whether the codewords are the single antennas.
     rank = 0  # The streams of the precoder that a report names; 0 if it describes the channel.
 
-    def for_estimate(self, factor: Callable[[], np.ndarray]) -> "ReportFormat":
+    def for_estimate(self, factor: Callable[[], np.ndarray], draw: Draw) -> "ReportFormat":
         """This format, for estimates with the factor [source, tx], if its gain depends on them."""
         return self
 
     def reported_rows(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Without `keeps_phase`: what stands for these rows [draw, tx] at the transmitter."""
+        """Without `keeps_phase`: what the transmitter gets of these rows, [draw, subband, tx]."""
         raise NotImplementedError
 
     @property
@@ -42,13 +46,18 @@ class ReportFormat(Variant):
     @property
     def bits(self) -> int:
         """The size of one report."""
+        return grid_of(self.link).subbands * self.subband_bits
+
+    @property
+    def subband_bits(self) -> int:
         raise NotImplementedError
 
     @property
     def report_entries(self) -> int:
         """The complex numbers of one report in memory."""
         link = self.link
-        return link.tx_antennas * (self.rank or (link.rx_antennas if self.is_whole else 1))
+        columns = self.rank or (link.rx_antennas if self.is_whole else 1)
+        return grid_of(link).subbands * link.tx_antennas * columns
 
     @property
     def gain(self) -> float:

@@ -2,6 +2,7 @@
 
     arg max over i of ln|I + (P / s) Hhat F[i] F[i]^H Hhat^H|,    with tr(F[i]^H F[i]) = 1.
 
+Each subband has a label, and sums that over its subcarriers.
 A code that sends a constellation has another measure of the best, in `support`.
 
 A label is the rank's place among the ranks, then the index within that rank, both in natural
@@ -43,7 +44,7 @@ class Codebook(ReportFormat):
         return self.codewords.shape[2]
 
     @property
-    def bits(self) -> int:
+    def subband_bits(self) -> int:
         return max(1, (len(self.sizes) - 1).bit_length() + self._index_bits)
 
     @property
@@ -80,7 +81,7 @@ class Codebook(ReportFormat):
         reports = []
         for batch in np.array_split(rows, DRAWN_BOOKS):
             beams = self._one_book(rng)[:, :, 0]
-            reports.append(beams[abs(batch @ beams.T).argmax(1)].conj())
+            reports.append(beams[abs(batch @ beams.T).argmax(-1)].conj())
         return np.concatenate(reports)
 
     def _one_book(self, rng: np.random.Generator) -> np.ndarray:
@@ -92,7 +93,10 @@ class Codebook(ReportFormat):
 
         With the distortion below, that scales its confidence by the same number.
         """
-        intact, guessed = (1 - self.link.feedback_bit_errors) ** self.bits, 0.5**self.bits
+        intact, guessed = (
+            (1 - self.link.feedback_bit_errors) ** self.subband_bits,
+            0.5**self.subband_bits,
+        )
         return max(intact - guessed, 0) / (1 - guessed)
 
     @property

@@ -30,7 +30,7 @@ class Gains(ReportFormat):
         return not link.has_downlink or link.rx_antennas == 1 or self.history > 0
 
     @property
-    def bits(self) -> int:
+    def subband_bits(self) -> int:
         link = self.link
         rows = link.rx_antennas if self.is_whole else 1
         return 2 * rows * link.tx_antennas * (link.feedback_bits or UNQUANTISED_BITS)

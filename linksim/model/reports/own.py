@@ -13,8 +13,10 @@ import numpy as np
 
 from ... import limits
 from ...keys.link_keys import LinkKeys
+from ..band.grid import grid_of
 from ..fading import fading_of
 from ..linalg import white
+from .base import Draw
 from .gains import Gains
 
 SEED = 3
@@ -24,13 +26,19 @@ ENTRIES = 2**16  # Channel entries drawn.
 class OwnCoder(Gains):
     is_exact = keeps_phase = False
 
-    def __init__(self, link: LinkKeys, estimate: Callable[[], np.ndarray] | None = None) -> None:
+    def __init__(
+        self,
+        link: LinkKeys,
+        estimate: Callable[[], np.ndarray] | None = None,
+        draw: Draw | None = None,
+    ) -> None:
         super().__init__(link)
         assert link.report_coder
         self._part, self._plain_link, self._estimate = link.report_coder, link.without(), estimate
+        self._draw = draw
 
-    def for_estimate(self, factor: Callable[[], np.ndarray]) -> "OwnCoder":
-        return OwnCoder(self.link, factor)
+    def for_estimate(self, factor: Callable[[], np.ndarray], draw: Draw) -> "OwnCoder":
+        return OwnCoder(self.link, factor, draw)
 
     @cached_property
     def bits(self) -> int:
@@ -49,21 +57,25 @@ class OwnCoder(Gains):
         return self._estimate()
 
     def coded(self, estimate: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """What the transmitter restores of the estimates, [lanes, rx, tx]."""
+        """What the transmitter restores of the estimates, [lanes, subband, rx, tx]."""
+        shape, estimate = estimate.shape, grid_of(self.link).for_script(estimate)
         part, deviation = self._part, np.linalg.norm(self._factor, axis=0) / np.sqrt(2)
         offered = {"link": self._plain_link, "deviation": deviation, "rng": rng}
         code = part.ask(part.value.compress, estimate.astype(complex, order="C"), **offered)
         restored = part.ask(part.value.restore, code, **offered)
-        return part.array(restored, "must restore finite estimates", estimate.shape)
+        return part.array(restored, "must restore finite estimates", estimate.shape).reshape(shape)
 
     def reported_rows(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.coded(rows[:, None], rng)[:, 0] + np.sqrt(self.noise) * white(rng, *rows.shape)
+        return self.coded(rows[:, :, None], rng)[:, :, 0] + np.sqrt(self.noise) * white(
+            rng, *rows.shape
+        )
 
     @cached_property
     def _bussgang(self) -> tuple[float, float]:
         link, mean, rng = self.link, fading_of(self.link).mean, np.random.default_rng(SEED)
-        lanes = max(32, ENTRIES // (link.rx_antennas * link.tx_antennas))
-        scatter = white(rng, lanes, link.rx_antennas, len(self._factor)) @ self._factor
+        lanes = max(32, ENTRIES // (link.subcarriers * link.rx_antennas * link.tx_antennas))
+        assert self._draw
+        scatter = self._draw(lanes, rng) - mean
         report = self.coded(scatter + mean, rng) - mean
         power = max(np.vdot(scatter, scatter).real, 1e-300)
         gain = np.vdot(scatter, report).real / power

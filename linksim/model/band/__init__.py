@@ -1,0 +1,1 @@
+"""The wideband link: its grid, its multipath, and estimation across time and frequency."""
