@@ -69,15 +69,19 @@ def map_bits(
     amplitudes: np.ndarray,
     sent: np.ndarray,
 ) -> None:
-    """Deal each lane's symbols, after the first `done`, to its `active` streams in turn.
+    """Deal each lane's symbols, to its `active` streams in turn.
 
+    `done` [lane, row] counts those before each of the equal rows of `sent`: one OFDM symbol's.
     `amplitudes` is [bits per symbol, label]. The other streams of the packed `sent` are zero.
     """
     for lane in range(len(words)):
         order, word, row = orders[lane], words[lane], places[lane]
-        levels, position = amplitudes[order], done[lane] * order
+        levels, width, position = amplitudes[order], sent.shape[1] // done.shape[1], 0
         pack, slot = divmod(lane, WIDTH)
+        next_row = 0
         for t in range(sent.shape[1]):
+            if t == next_row * width:
+                position, next_row = done[lane, next_row] * order, next_row + 1
             for j in range(sent.shape[2]):
                 x = y = 0.0
                 if active[lane, j]:
@@ -141,9 +145,11 @@ def combine_soft(
     room = values.shape[2] // active.shape[1]
     for lane in range(len(soft)):
         order, buffer, row = orders[lane], soft[lane], places[lane]
-        position = done[lane] * order
+        width, position, next_row = values.shape[1] // done.shape[1], 0, 0
         pack, slot = divmod(lane, WIDTH)
         for t in range(values.shape[1]):
+            if t == next_row * width:
+                position, next_row = done[lane, next_row] * order, next_row + 1
             for j in range(active.shape[1]):
                 if active[lane, j]:
                     for bit in range(order):

@@ -64,9 +64,8 @@ def find_overlap(row: np.ndarray, taken: np.ndarray, is_row: bool, out: np.ndarr
 def effective_noise(error_root: np.ndarray, precoder: np.ndarray, out: np.ndarray) -> None:
     """out[t] = 1 + tr(R_err[t] Q), where R_err = root^H root and Q = precoder precoder^H."""
     for pack in packs(out):
-        columns = at(precoder, pack, 0)
         for t in range(out.shape[1]):
-            root = at(error_root, pack, t)
+            root, columns = at(error_root, pack, t), at(precoder, pack, t)
             total = 1.0
             for i in range(root.rows):
                 start, stop = nonzero_span(root, i * root.columns, 1, root.columns)

@@ -6,27 +6,46 @@ from .linalg import energy, orthogonalise_rows
 from .simd.compiler import inline, kernel
 from .simd.elementary import TINY, maximum, minimum
 from .simd.intrinsics import abs2, any_lane, conj, sqrt, where
-from .simd.layout import empty, matrices
+from .simd.layout import WIDTH, empty, folded, matrices
 from .simd.views import Matrix, at, packs
 
 ALL = 2**31  # streams
 
 
 def waterfilling_precoder(
-    channel: np.ndarray, power: float, noise: float, streams: int = ALL
+    channel: np.ndarray,
+    power: float,
+    noise: float,
+    streams: int = ALL,
+    widths: np.ndarray | None = None,
 ) -> np.ndarray:
-    """[packs, 1, tx, streams]: the right singular vectors, scaled by water-filling."""
+    """[packs, subband, tx, streams]: the right singular vectors, scaled by water-filling.
+
+    With the subbands' `widths` they share one water level. Otherwise each has the `power`.
+    """
     modes, gains = _strongest(*modes_of(channel), streams)
-    powers = empty(gains.shape[:-1], gains.dtype)
-    pour(gains, power / noise, powers)
-    scale_columns(modes, powers, power)
+    scale_columns(folded(modes), folded(_poured(gains, power / noise, widths)), power)
     return modes
+
+
+def _poured(gains: np.ndarray, snr: float, widths: np.ndarray | None) -> np.ndarray:
+    """Each mode's share of a subcarrier's mean power."""
+    if widths is None:
+        shares = empty(gains.shape[:-1], gains.dtype)
+        pour(folded(gains), snr, folded(shares))
+        return shares
+    widths = widths // np.gcd.reduce(widths)
+    count, every = int(widths.sum()), gains.repeat(widths, axis=1)
+    shares = _poured(every.reshape(len(gains), 1, -1, WIDTH), snr * count, None)
+    return shares.reshape(every.shape).take(widths.cumsum() - 1, axis=1) * count
 
 
 def levelled_precoder(channel: np.ndarray, level: float, noise: float, streams: int) -> np.ndarray:
     """Likewise, but filled up to a given level, whatever power that takes."""
     modes, gains = _strongest(*modes_of(channel), streams)
-    scale_columns(modes, np.maximum(level - noise / np.maximum(gains, TINY), 0), 1.0)
+    scale_columns(
+        folded(modes), folded(np.maximum(level - noise / np.maximum(gains, TINY), 0)), 1.0
+    )
     return modes
 
 
@@ -37,24 +56,30 @@ def hedged_precoder(
     noise: float,
     rounds: int,
     streams: int = ALL,
+    widths: np.ndarray | None = None,
 ) -> np.ndarray:
-    """[packs, 1, tx, streams]: water-filling for a channel known up to an error.
+    """[packs, subband, tx, streams]: water-filling for a channel known up to an error.
 
     `uncertainty` is the error's variance, by lane or for all.
     """
     modes, gains = _strongest(*modes_of(prediction, complete=True), streams)
-    powers, scratch = empty(gains.shape[:-1], gains.dtype), empty(gains.shape[:-1], gains.dtype)
-    variances = empty((len(gains), 1, 1), gains.dtype)
-    variances.reshape(-1)[:] = uncertainty
-    hedge(gains, power / noise, variances, prediction.shape[2], rounds, scratch, powers)
-    scale_columns(modes, powers, power)
+    powers, effective = empty(gains.shape[:-1], gains.dtype), empty(gains.shape[:-1], gains.dtype)
+    variances = empty((*gains.shape[:2], 1), gains.dtype)
+    variances[...] = (
+        np.reshape(uncertainty, (-1, 1, 1, WIDTH)) if np.ndim(uncertainty) else uncertainty
+    )
+    given = folded(gains), power / noise, folded(variances), prediction.shape[2], rounds
+    hedge(*given, folded(effective), folded(powers))
+    if widths is not None:
+        powers = _poured(effective, 1.0, widths)
+    scale_columns(folded(modes), folded(powers), power)
     return modes
 
 
 def strongest_row(channel: np.ndarray) -> np.ndarray:
-    """[packs, 1, 1, tx]: sigma v^H, the channel along its best receive combiner."""
+    """[packs, count, 1, tx]: sigma v^H, the channel along its best receive combiner."""
     row = empty((*channel.shape[:2], 1, channel.shape[3], 2), channel.dtype)
-    pick_strongest(*modes_of(channel), row)
+    pick_strongest(*map(folded, modes_of(channel)), folded(row))
     return row
 
 
@@ -68,13 +93,13 @@ def _strongest(modes: np.ndarray, gains: np.ndarray, count: int) -> tuple[np.nda
 
 def modes_of(channel: np.ndarray, complete: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The min(rx, tx), or all tx, right singular vectors, and their gains."""
-    size, _, rx, tx = channel.shape[:4]
+    size, subbands, rx, tx = channel.shape[:4]
     complete = complete or rx > tx
     count = tx if complete else rx
     work = matrices(1, 1, count, rx + tx if complete else tx, channel.dtype)
-    modes = matrices(size, 1, tx, count, channel.dtype)
-    gains = empty((size, 1, count), channel.dtype)
-    find_modes(channel, work, modes, gains)
+    modes = matrices(size, subbands, tx, count, channel.dtype)
+    gains = empty((size, subbands, count), channel.dtype)
+    find_modes(folded(channel), work, folded(modes), folded(gains))
     return modes, gains
 
 

@@ -50,7 +50,8 @@ def channels(
 
     `channel`, `estimate` and, with gain feedback, `report` are [lane, block, rx, tx], at the
     `time` when a block's report is made. A codebook's `report` is [lane, block, tx, stream].
-    With several users, each array has the axis `user` after `block`.
+    With several users, each array has the axis `user` after `block`. With several subcarriers,
+    the matrices are preceded by the axis `subcarrier`, and those of `report` by `subband`.
 
     >>> channels(Link(rx_antennas=2), lanes=100, blocks=5, seed=1).estimate.shape
     (100, 5, 2, 4)
@@ -67,7 +68,7 @@ def channels(
     codeword = link.tx_antennas * report_format_of(link).rank
     most = (
         limits.CHANNEL_ENTRIES
-        // link.users
+        // (link.users * link.subcarriers)
         // max(entries * (link.block_length if every_symbol else 1), codeword)
     )
     if lanes * blocks > most:
@@ -75,7 +76,10 @@ def channels(
         raise refusal("lanes * blocks", rule, lanes * blocks)
     plan = cached_plan(link, choose(link.without("policy", "feedback_channel", "bound")))
     if (
-        sources := max(user.fading.sources(blocks) for user in plan.users) * entries
+        sources := max(
+            user.fading.sources(blocks) * user.fading.frequency_terms for user in plan.users
+        )
+        * entries
     ) > limits.JAKES_SOURCES:
         most = blocks * limits.JAKES_SOURCES // sources
         raise refusal("blocks", f"must be at most about {most:,} with this doppler", blocks)
@@ -86,20 +90,22 @@ def channels(
     for user, own in enumerate(plan.users):
         groups = _drawn(own, user, lanes, blocks, run.seed, precision, every_symbol)
         for first, block, drawn in groups:
-            for name, values in drawn.items():
+            for name, by_tone in drawn.items():
+                values = plan.grid.for_script(by_tone, -3)
                 if name not in arrays:
                     shape = (lanes, blocks, link.users, *values.shape[1:])
                     arrays[name] = np.empty(shape, values.dtype)
                 arrays[name][first : first + len(values), block, user] = values[: lanes - first]
 
-    axes: dict[str, tuple[str, ...]] = {"channel_by_symbol": ("symbol", "rx", "tx")}
-    axes |= {"report": ("tx", "stream")} if plan.report_format.rank else {}
-    if plan.link.reports_gains and not plan.report_format.rank:
-        is_row = arrays["report"].shape[-2] < link.rx_antennas  # A user's strongest row.
-        axes |= {"report": ("row", "tx")} if is_row else {}
+    form, matrix = plan.report_format, (*["subcarrier"] * link.is_wideband, "rx", "tx")
+    report = ("tx", "stream") if form.rank else ("rx" if form.is_whole else "row", "tx")
+    axes = {
+        "channel_by_symbol": ("symbol", *matrix),
+        "report": (*["subband"] * link.is_wideband, *report),
+    }
     variables = {
         name: (
-            ("lane", "block", "user", *axes.get(name, ("rx", "tx"))),
+            ("lane", "block", "user", *axes.get(name, matrix)),
             values,
             {"long_name": MEANINGS[name]},
         )
@@ -122,7 +128,8 @@ def _drawn(
     from ..sim.lanes.bundle import Bundle
 
     link, fading = plan.link, plan.fading
-    held = fading.sources(blocks) + len(fading.basis) + len(plan.window) * plan.pilot_length
+    held = (len(fading.basis) + len(plan.window) * plan.pilot_length) * link.subcarriers
+    held += fading.sources(blocks) * fading.frequency_terms
     room = GROUP_ENTRIES // (held * link.rx_antennas * link.tx_antennas * WIDTH)
     packs = max(1, min(room, 128, math.ceil(lanes / WIDTH)))
     dtype = np.float32 if precision == "single" else np.float64

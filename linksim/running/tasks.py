@@ -49,6 +49,8 @@ def prepare(version: str, link: Link) -> Prepared:
             "phi_used": choice.phi,
             "pilot_length_used": choice.pilot_length,
         }
+        if link.is_wideband:
+            row["pilot_spacing_used"] = choice.pilot_spacing
     return Prepared(choice, row)
 
 

@@ -29,9 +29,16 @@ def trace_scenario(scenario: Scenario) -> xr.Dataset:
     """The scenario's first point, for exactly its `blocks`."""
     link, run = next(scenario.links()), scenario.run
     entries = link.users * link.tx_antennas * max(link.rx_antennas, link.tx_antennas, link.users)
-    most = limits.TRACE_ENTRIES // (link.block_length * entries)
+    most = limits.TRACE_ENTRIES // (link.block_length * link.subcarriers * entries)
     if sources := fading_of(link).sources(1):
         most = min(most, limits.JAKES_SOURCES // (sources * entries) + 1)
+    if not most:
+        rule = f"must keep one block's trace within {limits.TRACE_ENTRIES:,} entries"
+        raise refusal(
+            "subcarriers, block_length and antennas",
+            rule,
+            link.block_length * link.subcarriers * entries,
+        )
     if run.blocks > most:
         raise refusal("blocks", f"must be at most {most:,} in a trace of this link", run.blocks)
     give_notices(notices([link]))
@@ -46,8 +53,8 @@ def trace_scenario(scenario: Scenario) -> xr.Dataset:
     times, names, blocks, users = zip(*sorted(log, key=lambda event: event[0]), strict=True)
     samples = {}
     for name in recorders[0].arrays:
-        axes = ("block", "symbol", *ARRAYS[name][0])
-        by_user = [one.arrays[name] for one in recorders]
+        axes = ("block", "symbol", *["subcarrier"] * link.is_wideband, *ARRAYS[name][0])
+        by_user = [plan.grid.for_script(one.arrays[name], 2) for one in recorders]
         samples[name] = (
             (("user", *axes), np.array(by_user)) if link.has_downlink else (axes, by_user[0])
         )

@@ -17,23 +17,27 @@ from .receiver.reports import gain_report
 def histories(
     plan: Plan, bundle: Bundle, count: int, first_lane: int, every_symbol: bool
 ) -> Iterator[dict[str, np.ndarray]]:
-    """For each of `count` blocks, complex arrays with the lane first."""
+    """For each of `count` blocks, complex arrays: [lane, subcarrier or subband, ...]."""
     fading, form, blocks = plan.fading, plan.report_format, range(plan.window.start, count)
     channels = GENERATORS[type(fading)](fading, bundle, blocks, first_lane)
-    estimates, pilots = Estimates(plan, bundle), bundle.shared(plan.signalling.pilots.T[:, :, None])
+    estimates, pilots = Estimates(plan, bundle), bundle.shared(plan.signalling.pilot_columns)
     for block, channel in zip(blocks, channels, strict=False):
         estimates.add_pilots(block, received_pilots(fading, bundle, channel, pilots))
         if block < 0:
             continue
         estimate = estimates.for_report(block, channel)
-        packed = {"channel": bundle.combined(channel, plan.report_view), "estimate": estimate}
+        true = layout.with_rows(bundle.combined(channel, plan.report_view), plan.link.rx_antennas)
+        packed = {"channel": true, "estimate": estimate}
         if plan.link.reports_gains:
             report = gain_report(estimate, plan, bundle)
             if form.noise and not plan.link.feedback_channel:
                 report = bundle.perturbed("feedback", report, 1.0, math.sqrt(form.noise))
             packed["report"] = report
-        drawn = {name: layout.from_packs(matrices)[:, 0] for name, matrices in packed.items()}
+        drawn = {name: layout.from_packs(matrices) for name, matrices in packed.items()}
         if every_symbol:
             basis = fading.basis_at(range(plan.link.block_length))
-            drawn["channel_by_symbol"] = layout.from_packs(bundle.combined(channel, basis))
+            by_symbol = layout.from_packs(bundle.combined(channel, basis))
+            drawn["channel_by_symbol"] = by_symbol.reshape(
+                -1, len(basis), *drawn["channel"].shape[1:]
+            )
         yield drawn

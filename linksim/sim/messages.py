@@ -17,7 +17,8 @@ from .lanes.masks import Mask
 
 Process = Generator[simpy.Event, Any, None]
 # Each result as a numerator and a denominator, by lane or for all lanes alike.
-Ratios = dict[str, tuple[np.ndarray | float, np.ndarray | float]]
+Ratio = tuple[np.ndarray | float, np.ndarray | float]
+Ratios = dict[str, Ratio]
 BLIND = math.nan  # When the report of a blind burst was made.
 
 
@@ -44,21 +45,21 @@ class EventLog(deque[Event]):
 
 class Pilots(NamedTuple):
     block: int
-    symbols: list[np.ndarray]  # By user, at its SNR: shared [pilot, tx, 1].
+    symbols: list[np.ndarray]  # By user, at its SNR: shared [pilot * subcarrier, tx, 1].
 
 
 class Beam(NamedTuple):
     """One user's column of a precoder of unit power that serves several."""
 
     user: int
-    expected_sinr: Callable[[], np.ndarray]  # [lanes], from the reports.
+    expected_sinr: Callable[[], np.ndarray]  # [lanes, subband or 1], from the reports.
     hardened: Hardened | None  # Under reciprocity: all that the users know.
 
 
 class Precoding(NamedTuple):
     """A burst's precoder, as it concerns one user."""
 
-    precoder: np.ndarray  # [packs or 1, 1, tx, streams]
+    precoder: np.ndarray  # [packs or 1, subband or 1, tx, streams]
     made: float | np.ndarray = BLIND  # When the user's report was made, by lane or for all.
     belief: np.ndarray | None = None  # What the transmitter takes H to be, or its codeword.
     beam: Beam | None = None
@@ -112,18 +113,24 @@ class Report(Reply):
     time: float  # when it was made
     bits: int  # per lane
     packed: np.ndarray = field(repr=False)
+    has_subbands: bool = field(default=False, repr=False)
 
     @property
     def estimate(self) -> np.ndarray:
-        """Complex [lanes, rx, tx]; with a codebook, the chosen precoders, [lanes, tx, streams]."""
-        return layout.from_packs(self.packed)[:, 0]
+        """Complex [lanes, rx, tx]; with a codebook, the chosen precoders, [lanes, tx, streams].
+
+        With several subcarriers, the subbands are an axis after the lanes.
+        """
+        values = layout.from_packs(self.packed)
+        return values if self.has_subbands else values[:, 0]
 
     def with_estimate(self, estimate: ArrayLike) -> "Report":
         """A copy that carries other values, of the same shape."""
         values, shape = np.asarray(estimate), self.estimate.shape
         if values.shape != shape or not np.isfinite(values).all():
             raise refusal("a report's estimate", f"must be finite, of shape {shape}", values.shape)
-        return replace(self, packed=layout.to_packs(values[:, None], self.packed.dtype))
+        by_subband = values.reshape(len(values), -1, *shape[-2:])
+        return replace(self, packed=layout.to_packs(by_subband, self.packed.dtype))
 
 
 @dataclass(frozen=True, eq=False)

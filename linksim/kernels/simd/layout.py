@@ -7,8 +7,8 @@ serves many links:
     numbers    [packs, count, entries, WIDTH]
     shared     [count, rows, columns], complex            the same for every lane
 
-`count` runs over symbols, or over the coefficients of a channel that changes within a block.
-A `packs` or `count` axis of length one is broadcast.
+`count` runs over symbols, subcarriers, subbands, or the coefficients of a channel that changes
+within a block. A `packs` or `count` axis of length one is broadcast.
 """
 
 import ctypes
@@ -47,6 +47,16 @@ def matrices(packs: int, count: int, rows: int, columns: int, dtype: DTypeLike) 
 def shared(values: ArrayLike, dtype: DTypeLike) -> np.ndarray:
     """[count, rows, columns] values as the complex type that goes with `dtype`."""
     return np.array(values, np.result_type(dtype, np.complex64), order="C", ndmin=3)
+
+
+def folded(packed: np.ndarray) -> np.ndarray:
+    """A view with each subband as a pack, for a kernel that takes one matrix in each lane."""
+    return packed.reshape(-1, 1, *packed.shape[2:])
+
+
+def with_rows(packed: np.ndarray, rows: int) -> np.ndarray:
+    """A view of the same matrices, stacked on each other or cut apart, to have so many rows."""
+    return packed.reshape(len(packed), -1, rows, *packed.shape[3:])
 
 
 def to_packs(values: np.ndarray, dtype: DTypeLike) -> np.ndarray:

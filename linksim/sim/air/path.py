@@ -14,6 +14,7 @@ import simpy
 from ...kernels.simd import layout
 from ...kernels.transmission import stream_powers
 from ...model.plan import Plan
+from ..lanes.bundle import part_of
 from ..lanes.modes import NoiseLevels
 from ..messages import Burst, Data, Pilots, Process
 from ..user import User
@@ -24,7 +25,7 @@ from .stretch import Heard, Stretch, Sums
 
 STRETCH_WORK = 2**27  # Multiplications between two looks at the stop signal.
 STRETCH_BYTES = 2**21  # Larger buffers leave the cache; smaller ones cost more calls.
-Block = tuple[np.ndarray, np.ndarray]  # One user's H and Hhat, [packs, k, rx, tx].
+Block = tuple[np.ndarray, np.ndarray]  # One user's H and Hhat, [packs, k, subcarrier * rx, tx].
 
 
 class Air:
@@ -33,21 +34,29 @@ class Air:
     ) -> None:
         link, modem, bundle = plan.link, users[0].modem, users[0].bundle
         self._plan, self._users, self._check_stop = plan, users, check_stop
-        self._levels = [NoiseLevels(u.plan, u.bundle, lambda row: row.error_roots) for u in users]
+        self._levels = [
+            NoiseLevels(u.plan, u.bundle, lambda row: row.tone_error_roots) for u in users
+        ]
         self._beam_levels = [  # Beams have unit power, and reach each user at its own SNR.
-            NoiseLevels(u.plan, u.bundle, lambda row: row.error_roots * row.adaptive_power**0.5)
+            NoiseLevels(
+                u.plan, u.bundle, lambda row: row.tone_error_roots * row.adaptive_power**0.5
+            )
             for u in (users if link.has_downlink else ())
         ]
         self._looks = users[0].meter.looks or modem.keeps_samples or plan.code.sends_packets
         # If nothing else looks at each symbol's matrices, the kernel forms them as it goes.
         self._combines = self._looks or link.has_downlink or plan.blind_scheme.pairs_symbols
+        self._combines |= link.is_wideband
+        self._varies = plan.fading.varies or link.is_wideband  # between resource elements
         rx, streams = link.rx_antennas, max(modem.streams, link.users)
         entries = rx + 3 * streams if modem.keeps_samples else 0
-        if plan.fading.varies:
+        if self._varies:
             entries += 2 * link.users * rx * streams if self._combines else 1
         room = STRETCH_BYTES / (2 * bundle.dtype().itemsize * entries) if entries else math.inf
         work = symbol_work + link.users**2
-        self._longest = max(1, int(min(STRETCH_WORK / work, room) / bundle.lanes))
+        elements = max(1, int(min(STRETCH_WORK / work, room) / bundle.lanes))
+        self._tiles = list(plan.grid.tiles(max(elements // plan.data_length, 1)))
+        self._longest = max(1, elements // self._tiles[0].width)
         if plan.blind_scheme.pairs_symbols:
             self._longest += self._longest % 2
 
@@ -100,10 +109,8 @@ class Air:
                 alone = burst.stop - 1, burst.stop, own.precoder[:, :, :, :1] * 2**0.5, False
                 parts = [(burst.start, burst.stop - 1, own.precoder, True), alone]
             for start, stop, precoder, is_paired in parts:
-                levels, powers = self._levels[number], _powers(precoder)
-                for plain in self._stretches(
-                    user, levels, blocks[number], precoder, powers, start, stop
-                ):
+                levels = self._levels[number]
+                for plain in self._stretches(user, levels, blocks[number], precoder, start, stop):
                     stretch = alamouti.paired(plain) if is_paired else plain
                     stretch, sums = stretch.whitened(user.bundle.one), Sums(user.bundle.packs)
                     user.modem.send(stretch, sums)
@@ -111,13 +118,13 @@ class Air:
                     if user.meter.recorder:
                         traced = _as_received(stretch, sums, is_paired, levels.modes, user)
                         traced |= {"precoder": precoder, "powers": stretch.powers}
-                    yield Heard(number, plain.start, sums, stretch, traced)
+                    yield Heard(number, plain.start, sums, stretch, traced, plain.tile)
 
     def _together(self, burst: Burst, blocks: list[Block]) -> Iterator[Heard]:
         """Each user has one stream, and hears them all."""
         precoder, _, _, beam, _ = burst.by_user[0]
         assert beam
-        span = precoder, _powers(precoder), burst.start, burst.stop
+        span = precoder, burst.start, burst.stop
         by_user = (
             self._stretches(user, levels, (h, h if beam.hardened else estimate), *span)
             for user, levels, (h, estimate) in zip(
@@ -132,34 +139,48 @@ class Air:
         user: User,
         levels: NoiseLevels,
         block: Block,
-        precoder: np.ndarray,
-        powers: np.ndarray,
+        precoders: np.ndarray,
         start: int,
         stop: int,
     ) -> Iterator[Stretch]:
-        """The user's precoded channel and estimate, for a few symbols at a time."""
+        """The user's precoded channel and estimate, for a few symbols and subcarriers at a time."""
         plan, bundle, (channel, estimate) = user.plan, user.bundle, block
-        true = levels.precoded(channel, precoder)
-        believed = true if estimate is channel else levels.precoded(estimate, precoder)
-        for first in range(start, stop, self._longest):
-            self._check_stop()
-            last = min(first + self._longest, stop)
-            positions = slice(first, last) if plan.fading.varies else slice(1)
-            stretch = Stretch(
-                last - first, true, believed, levels.under(precoder, positions), powers
-            )
-            stretch.start, basis = first, plan.data_basis[positions]
-            if user.modem.measures_true_mi:
-                stretch.leakage = bundle.product(
-                    bundle.shared(plan.error_roots[positions]), precoder
+        rx = plan.link.rx_antennas
+        for tile in self._tiles:
+            precoder = part_of(precoders, 1, slice(tile.subband, tile.subband + 1))
+            rows, powers = slice(tile.tones.start * rx, tile.tones.stop * rx), _powers(precoder)
+            true = believed = levels.precoded(part_of(channel, 2, rows), precoder)
+            if estimate is not channel:
+                believed = levels.precoded(part_of(estimate, 2, rows), precoder)
+            for first in range(start, stop, self._longest):
+                self._check_stop()
+                symbols = range(first, min(first + self._longest, stop))
+                positions = self._positions(symbols)
+                noise, basis = (
+                    levels.under(precoder, positions, tile.tones),
+                    plan.data_basis[positions],
                 )
-            if plan.fading.varies and self._combines:
-                stretch.channel = stretch.estimate = bundle.combined(true, basis)
-                if believed is not true:
-                    stretch.estimate = bundle.combined(believed, basis)
-            elif plan.fading.varies:
-                stretch.basis = basis.astype(bundle.dtype, order="C")
-            yield stretch
+                stretch = Stretch(
+                    len(symbols) * tile.width, true, believed, noise, powers, start=first, tile=tile
+                )
+                if user.modem.measures_true_mi:
+                    roots = plan.tone_error_roots[positions, tile.tones]
+                    stretch.leakage = bundle.product(bundle.shared(np.concatenate(roots)), precoder)
+                if self._varies and self._combines:
+                    stretch.channel = stretch.estimate = layout.with_rows(
+                        bundle.combined(true, basis), rx
+                    )
+                    if believed is not true:
+                        stretch.estimate = layout.with_rows(bundle.combined(believed, basis), rx)
+                elif self._varies:
+                    stretch.basis = basis.astype(bundle.dtype, order="C")
+                yield stretch
+
+    def _positions(self, symbols: range) -> slice | list[int]:
+        """Their rows of the data basis. A channel that holds still has just one."""
+        if self._plan.fading.varies:
+            return slice(symbols.start, symbols.stop)
+        return [0] * len(symbols) if self._varies else slice(1)
 
 
 def _powers(precoder: np.ndarray) -> np.ndarray:
@@ -175,7 +196,7 @@ def _as_received(
     samples = stretch.samples | {"information": sums["information"]}
     if stretch.scales is not None:
         samples["y"] = samples["y"] / stretch.scales
-    samples = alamouti.unpaired(samples) if is_paired else samples
+    samples = alamouti.unpaired(samples, stretch.tile.width) if is_paired else samples
     if modes is not None:
         samples["y"] = user.bundle.mixed_rows(modes, np.ascontiguousarray(samples["y"]))
     return samples

@@ -31,16 +31,20 @@ def send_to_all(
     gains, interference = _own_and_others(channel, bundle)
     noise = layout.empty(interference.shape[:-1], bundle.dtype)
     if known:
-        positions = slice(first.start, first.start + first.symbols) if plan.fading.varies else [0]
-        gains.fill(0)
-        gains[:, :, :, 0, 0] = known.gains.T[positions, :, None]
-        noise[...] = known.noise.T[positions, :, None]
+        symbols = first.start + np.arange(channel.shape[1] // first.tile.width)
+        positions = symbols.clip(max=len(plan.data_basis) - 1) * plan.link.subcarriers
+        elements = np.add.outer(positions, np.r_[first.tile.tones]).ravel()
+        means = known.gains.T[elements, :, None]
+        gains[:, :, :, 0, 0], gains[:, :, :, 0, 1] = means.real, means.imag
+        noise[...] = known.noise.T[elements, :, None]
     else:
         others = interference
         if plan.estimator.uses_pilots:
             gains, others = _own_and_others(bundle.stacked(believed, amplitudes), bundle)
         np.add(others, bundle.stacked(levels), out=noise)
-    joint = Stretch(first.symbols, channel, gains, noise, first.powers, start=first.start)
+    joint = Stretch(
+        first.symbols, channel, gains, noise, first.powers, start=first.start, tile=first.tile
+    )
     by_user = users[0].modem.send_shared(joint)
     by_user[0]["energy"][:, :, 0] *= plan.adaptive_power
 
@@ -62,7 +66,7 @@ def send_to_all(
             own = {"y": joint.samples["y"][:, :, number, None], "information": sums["information"]}
             traced = joint.samples | own
             traced |= {"precoder": precoder * amplitudes[number], "powers": first.powers}
-        yield Heard(number, first.start, sums, alone[number], traced)
+        yield Heard(number, first.start, sums, alone[number], traced, first.tile)
 
 
 def _combined(user: User, stretch: Stretch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -96,7 +100,13 @@ def _alone(joint: Stretch, interference: np.ndarray, user: int, one: np.ndarray)
     matrices = joint.channel[:, :, own, own] / real, joint.estimate[:, :, own] * assumed
     powers = joint.powers[:, :, own].copy()
     stretch = Stretch(
-        joint.symbols, *matrices, one, powers, start=joint.start, scales=real * assumed
+        joint.symbols,
+        *matrices,
+        one,
+        powers,
+        start=joint.start,
+        scales=real * assumed,
+        tile=joint.tile,
     )
     if samples:
         stretch.samples["streams"] = samples["streams"][:, :, own].copy()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.simd import layout
+from ...model.band.grid import ONE_TONE, Tile
 
 
 class Sums(dict[str, np.ndarray]):
@@ -22,18 +23,26 @@ class Sums(dict[str, np.ndarray]):
 
 @dataclass
 class Stretch:
-    """Arrays are packed. Their `count` is 1, or `symbols` where the channel moves."""
+    """Arrays are packed. Their `count` is 1, or `symbols` where the channel is not the same.
 
-    symbols: int
+    Over several subcarriers it covers one tile of them, OFDM symbol after OFDM symbol.
+    """
+
+    symbols: int  # Uses of the channel: resource elements.
     channel: np.ndarray  # H F, [packs, count, rx, streams]
     estimate: np.ndarray  # Hhat F, likewise
     noise: np.ndarray  # s = 1 + tr(R_err Q), [packs or 1, count or 1, receive mode or 1]
     powers: np.ndarray  # of the streams, [packs or 1, 1, streams]
     leakage: np.ndarray | None = None  # R_err^(1/2) F, if the true information is wanted
-    start: int = 0  # The place of its first use of the channel among the block's.
+    start: int = 0  # Its first symbol among the block's data symbols.
     samples: dict[str, np.ndarray] = field(default_factory=dict)  # [packs, symbols, ...], if kept
     scales: np.ndarray | None = None  # The receiver's factor on each row of y, as a column.
     basis: np.ndarray | None = None  # [symbol, k], if the two matrices are its coefficients.
+    tile: Tile = ONE_TONE
+
+    def first_element(self, data_length: int) -> int:
+        """Its place among the block's resource elements, counted tile by tile."""
+        return self.tile.tones.start * data_length + self.start * self.tile.width
 
     def whitened(self, one: np.ndarray) -> "Stretch":
         """From a noise level for each receive mode to the level `one`, a packed 1."""
@@ -56,3 +65,4 @@ class Heard(NamedTuple):
     sums: Sums  # Of the samples: their "information" density, their "energy" and so on.
     stretch: Stretch | None  # It may be left out if no decoder and no meter looks at it.
     traced: dict[str, np.ndarray] | None  # In a trace: the samples by symbol, as received.
+    tile: Tile = ONE_TONE

@@ -1,5 +1,6 @@
 """The lanes of one replication: their number, their precision and their random streams."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
@@ -11,6 +12,7 @@ from ...kernels.linalg import multiply
 from ...kernels.random import add_normals, streams
 from ...kernels.simd import layout
 
+BLAS_ENTRIES = 128  # Matrices this large leave the cache, and BLAS combines them faster.
 # Each use has a stream of its own, so that changing one key leaves the other draws as they were.
 _USES = (
     "fading",
@@ -23,6 +25,8 @@ _USES = (
     "report_coder",
     "packets",
     "packet timeline",
+    "ray",
+    "meter",
 )
 
 
@@ -87,9 +91,8 @@ class Bundle:
 
     def stacked(self, rows: Sequence[np.ndarray], factors: Iterable[Any] = ()) -> np.ndarray:
         """Packed arrays of one row each, times factors (by lane or not), as the rows of one."""
-        out = layout.empty(
-            (self.packs, rows[0].shape[1], len(rows), *rows[0].shape[3:-1]), self.dtype
-        )
+        count = max(row.shape[1] for row in rows)
+        out = layout.empty((self.packs, count, len(rows), *rows[0].shape[3:-1]), self.dtype)
         for k, (row, factor) in enumerate(zip_longest(rows, factors, fillvalue=1)):
             factor = self.dtype(factor)
             factor = factor.reshape(-1, 1, 1, 1, 1, layout.WIDTH) if factor.ndim else factor
@@ -97,21 +100,59 @@ class Bundle:
         return out
 
     def column_powers(self, packed: np.ndarray) -> np.ndarray:
-        """[lanes, column], of each lane's first matrix."""
-        powers = np.einsum("prscw,prscw->pws", packed[:, 0], packed[:, 0])
-        return powers.repeat(self.packs // len(powers), 0).reshape(self.lanes, -1)
+        """[lanes, count, column]."""
+        powers = np.einsum("pnrscw,pnrscw->pwns", packed, packed)
+        return powers.repeat(self.packs // len(powers), 0).reshape(self.lanes, *powers.shape[2:])
 
     def mixed_rows(self, left: np.ndarray, packed: np.ndarray) -> np.ndarray:
-        """left @ each of the packed matrices."""
-        return self.product(self.shared(left[None].repeat(packed.shape[1], axis=0)), packed)
+        """left @ each of the packed matrices, which may be stacked on each other."""
+        out = self.matrices(*packed.shape[1:4])
+        multiply(self.shared(left), *(layout.with_rows(one, len(left)) for one in (packed, out)))
+        return out
 
     def combined(self, terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """weights [t, k] @ terms, along the count axis."""
         if weights.shape == (1, 1) and weights[0, 0] == 1:
             return terms
         out = self.matrices(len(weights), *terms.shape[2:4])
-        combine(terms, weights.astype(self.dtype, order="C"), out)
+        weights = weights.astype(self.dtype, order="C")
+        if math.prod(terms.shape[2:4]) < BLAS_ENTRIES:
+            combine(terms, weights, out)
+        else:
+            by_count = out.reshape(self.packs, len(weights), -1)
+            np.matmul(weights, terms.reshape(*terms.shape[:2], -1), out=by_count)
         return out
+
+    def over_band(self, terms: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        """basis [tone, j] @ terms: from [packs, k, j * rx, tx] to [packs, k, tone * rx, tx].
+
+        As one real product with the terms and their quarter turns, for which BLAS is the fastest.
+        """
+        (count, rows, columns), (tones, size) = terms.shape[1:4], basis.shape
+        planes = terms.reshape(self.packs, count, size, -1, 2, layout.WIDTH)
+        both = np.empty((self.packs, count, 2, *planes.shape[2:]), self.dtype)
+        both[:, :, 0], both[:, :, 1, :, :, 1] = planes, planes[:, :, :, :, 0]
+        np.negative(planes[:, :, :, :, 1], out=both[:, :, 1, :, :, 0])
+        out = self.matrices(count, rows // size * tones, columns)
+        weights = np.hstack([basis.real, basis.imag], dtype=self.dtype)
+        np.matmul(
+            weights,
+            both.reshape(self.packs * count, 2 * size, -1),
+            out=out.reshape(self.packs * count, tones, -1),
+        )
+        return out
+
+
+def part_of(packed: np.ndarray, axis: int, part: slice | np.ndarray) -> np.ndarray:
+    """Some matrices (axis 1) or rows (axis 2) for a kernel. An axis of length 1 stands for all."""
+    if packed.shape[axis] == 1:
+        return packed
+    chosen = packed[:, part] if axis == 1 else packed[:, :, part]
+    if chosen.shape == packed.shape and isinstance(part, slice):
+        return packed
+    out = layout.empty(chosen.shape[:-1], packed.dtype)
+    out[...] = chosen
+    return out
 
 
 def add_to_rows(matrices: np.ndarray, offset: np.ndarray) -> None:

@@ -32,7 +32,10 @@ def by_mode(
 
 
 class NoiseLevels:
-    """The levels that a receiver assumes. `root` gives a mode's R_err^(1/2), [position, tx, tx]."""
+    """The levels that a receiver assumes. `root` gives a mode's R_err^(1/2).
+
+    That is [position, subcarrier, tx, tx].
+    """
 
     def __init__(self, plan: Plan, bundle: Bundle, root: Callable[[Plan], np.ndarray]) -> None:
         # Without an error, the noise is white at the antennas already.
@@ -48,10 +51,16 @@ class NoiseLevels:
             product if self.modes is None else self._bundle.mixed_rows(self.modes.conj().T, product)
         )
 
-    def under(self, precoder: np.ndarray, positions: slice = slice(1)) -> np.ndarray:
-        """s, [packs or 1, position or 1, mode or 1]."""
+    def under(
+        self,
+        precoder: np.ndarray,
+        positions: slice | list[int] = slice(1),
+        tones: slice = slice(None),
+    ) -> np.ndarray:
+        """s, [packs or 1, position * subcarrier or 1, mode or 1]."""
         levels = []
-        for root in (root[positions] for root in self._roots):
-            levels.append(layout.empty((len(precoder), len(root), 1), precoder.dtype))
-            effective_noise(root, precoder, levels[-1])
+        for table in self._roots:
+            roots = np.ascontiguousarray(table[positions, tones]).reshape(-1, *table.shape[2:])
+            levels.append(layout.empty((len(precoder), len(roots), 1), precoder.dtype))
+            effective_noise(roots, precoder, levels[-1])
         return np.concatenate(levels, 2) if len(levels) > 1 else (*levels, self._bundle.one)[0]

@@ -1,5 +1,6 @@
 """Keeps every sample of the first lane, for a trace."""
 
+import functools
 import math
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from ...model.constellation import BITS, alphabets
 from ...model.linalg import covariance_of
 from ...model.plan import Plan
+from ..air.stretch import Heard
 from ..lanes.masks import Numbers
 
-# Each array's axes after [block, symbol], and its value where nothing was recorded.
+# Each array's axes after [block, symbol, subcarrier], and its value where nothing was recorded.
 ARRAYS: dict[str, tuple[tuple[str, ...], complex]] = {
     "x": (("tx",), 0j),
     "y": (("rx",), 0j),
@@ -31,61 +33,75 @@ class Recorder:
     def __init__(self, plan: Plan, blocks: int) -> None:
         self.plan, self.blocks = plan, blocks
         self.arrays: dict[str, np.ndarray] = {}
+        self._band = slice(0, plan.link.subcarriers)
+        self._basis = plan.fading.basis_at(range(plan.link.block_length))
 
     def pilots(self, block: int, sent: np.ndarray, received: np.ndarray) -> None:
-        covariances = sent @ sent.conj().mT
-        self._keep(
-            block, 0, x=sent[..., 0], y=_lane(received)[..., 0], input_covariance=covariances
-        )
+        covariances, y = sent @ sent.conj().mT, _lane(received)[..., 0]
+        self._keep(block, 0, self._band, x=sent[..., 0], y=y, input_covariance=covariances)
 
-    def data(self, block: int, start: int, traced: dict[str, np.ndarray], made: Numbers) -> None:
-        """`traced` has packed samples, their "precoder" and its "powers"."""
-        link, samples = self.plan.link, {name: _lane(packed) for name, packed in traced.items()}
-        first, streams = self.plan.pilot_length + start, samples["streams"][..., 0]
-        precoder = samples["precoder"].repeat(len(streams), axis=0)
-        self._keep(
-            block,
-            first,
+    def data(self, block: int, heard: Heard, made: Numbers) -> None:
+        """`heard.traced` has packed samples, their "precoder" by subband and its "powers"."""
+        link, tile, traced = self.plan.link, heard.tile, heard.traced or {}
+        samples = {name: _lane(packed) for name, packed in traced.items()}
+        first, streams = self.plan.pilot_length + heard.start, samples["streams"][..., 0]
+        precoder = samples["precoder"].take([tile.subband] * len(streams), axis=0, mode="clip")
+        times = block * link.block_length + first + np.arange(len(streams)) // tile.width
+        keep = functools.partial(self._keep, block, first, tile.tones)
+        keep(
             x=streams @ precoder[0].T,
             y=samples["y"][..., 0],
             streams=streams,
             precoder=precoder,
             input_covariance=precoder @ precoder.conj().mT,
             information=samples["information"][:, 0] / math.log(2),
-            report_age=block * link.block_length + first + np.arange(len(streams)) - made,
+            report_age=times - made,
         )
         if link.modulation != "gaussian":
             active, axes = samples["powers"] > 0, len(alphabets(link.modulation))
             weights = 2 ** (np.arange(axes) * BITS[link.modulation] // axes)
             for name in ("labels", "decisions"):
                 labels = samples[name].reshape(len(streams), -1, axes) @ weights
-                self._keep(block, first, **{name: np.where(active, labels, -1)})
-            equalised = np.where(active, samples["equalised"][..., 0], np.nan)
-            self._keep(block, first, equalised=equalised)
+                keep(**{name: np.where(active, labels, -1)})
+            keep(equalised=np.where(active, samples["equalised"][..., 0], np.nan))
 
     def block(self, block: int, channel: np.ndarray, estimate: np.ndarray) -> None:
-        plan = self.plan
-        basis = plan.fading.basis_at(range(plan.link.block_length))
-        self._keep(block, 0, channel=np.tensordot(basis, _lane(channel), 1))
-        self._keep(block, 0, estimate=np.tensordot(basis, _lane(estimate), 1))
-        errors = covariance_of(
-            np.einsum("pk,skt->pst", basis[: len(plan.fading.basis)], plan.error_factor)
+        matrix = self.plan.link.rx_antennas, self.plan.link.tx_antennas
+        channel, estimate = (
+            np.tensordot(self._basis, _lane(packed), 1).reshape(-1, *matrix)
+            for packed in (channel, estimate)
         )
         self._keep(
-            block, 0, error_covariance=np.broadcast_to(errors, (len(basis), *errors.shape[1:]))
+            block, 0, self._band, channel=channel, estimate=estimate, error_covariance=self._errors
         )
 
-    def _keep(self, block: int, first: int, **by_symbol: np.ndarray) -> None:
-        for name, values in by_symbol.items():
-            blank = ARRAYS[name][1]
+    @functools.cached_property
+    def _errors(self) -> np.ndarray:
+        """[symbol * subcarrier, tx, tx]."""
+        plan, basis = self.plan, self._basis[: len(self.plan.fading.basis)]
+        if plan.link.is_wideband:
+            errors = np.mean(
+                [plan.band.assumed_errors(row, basis) for row in range(len(plan.rows))], 0
+            )
+        else:
+            errors = covariance_of(np.einsum("pk,skt->pst", basis, plan.error_factor))[:, None]
+        return np.concatenate(np.broadcast_to(errors, (len(self._basis), *errors.shape[1:])))
+
+    def _keep(self, block: int, first: int, tones: slice, **by_element: np.ndarray) -> None:
+        link = self.plan.link
+        for name, flat in by_element.items():
+            blank, values = (
+                ARRAYS[name][1],
+                flat.reshape(-1, tones.stop - tones.start, *flat.shape[1:]),
+            )
             if name not in self.arrays:
-                shape = (self.blocks, self.plan.link.block_length, *values.shape[1:])
+                shape = (self.blocks, link.block_length, link.subcarriers, *flat.shape[1:])
                 self.arrays[name] = np.full(shape, blank)
             array = self.arrays[name]
-            if values.ndim > 1 and (more := values.shape[-1] - array.shape[-1]) > 0:  # streams
+            if flat.ndim > 1 and (more := flat.shape[-1] - array.shape[-1]) > 0:  # streams
                 widths = [(0, 0)] * (array.ndim - 1) + [(0, more)]
                 array = self.arrays[name] = np.pad(array, widths, constant_values=blank)
-            array[block, first:][tuple(map(slice, values.shape))] = values
+            array[block, first:, tones][tuple(map(slice, values.shape))] = values
 
 
 def _lane(packed: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ...kernels.waterfilling import strongest_row
 from ...keys.wanted import Wanted
 from ...model.linalg import triangle
 from ...model.plan import Plan
-from ..lanes.bundle import Bundle
+from ..lanes.bundle import Bundle, part_of
 from ..messages import BLIND, Burst, Ratios
 
 ALIGNED_SHARE = 32  # One pack in this many has its directions found, which takes two SVDs.
@@ -43,9 +43,8 @@ class ReportMeter:
         if self._wants_error and not by_combiner:
             self._errors += symbols * self._squared_error(burst, channel, belief)
         if self._wants_alignment or by_combiner:
-            cosines, errors = self._fit(
-                self._at_one_symbol(block, burst, channel), belief[: self._packs]
-            )
+            channel, belief = self._at_one_tone(channel[: self._packs], belief[: self._packs])
+            cosines, errors = self._fit(self._at_one_symbol(block, burst, channel), belief)
             weights = np.ravel(symbols)[: len(cosines)]
             self._cosines[: len(cosines)] += weights * cosines
             if by_combiner:
@@ -75,12 +74,31 @@ class ReportMeter:
             nothing = layout.zeros((1, 1, *channel.shape[2:-1]), bundle.dtype)
             add_squared_error(bundle.combined(channel, spread), nothing, sums)
             channel = bundle.combined(channel, mean)
-        add_squared_error(channel, belief, sums)
-        return sums.ravel()
+        by_tone = layout.with_rows(channel, self._plan.link.rx_antennas)
+        add_squared_error(by_tone, part_of(belief, 1, self._plan.grid.subband_of), sums)
+        return sums.ravel() / self._plan.link.subcarriers
+
+    def _at_one_tone(
+        self, channel: np.ndarray, belief: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each lane's channel at one subcarrier, and the belief of that one's subband."""
+        link = self._plan.link
+        if not link.is_wideband:
+            return channel, belief
+        tones = self._bundle.rng("meter").integers(
+            link.subcarriers, size=(len(channel), layout.WIDTH)
+        )
+        rows = (
+            tones[:, None, None, None, None] * link.rx_antennas
+            + np.arange(link.rx_antennas)[:, None, None, None]
+        )
+        subbands = self._plan.grid.subband_of[tones].clip(max=belief.shape[1] - 1)
+        return np.take_along_axis(channel, rows, 2), np.take_along_axis(
+            belief, subbands[:, None, None, None, None], 1
+        )
 
     def _at_one_symbol(self, block: int, burst: Burst, channel: np.ndarray) -> np.ndarray:
         """Lanes and blocks take turns, by irrational steps, to cover the burst evenly."""
-        channel = channel[: self._packs]
         if not self._plan.fading.varies:
             return channel
         lanes = np.arange(self._packs * layout.WIDTH).reshape(self._packs, -1)
@@ -96,7 +114,12 @@ class ReportMeter:
         """
         is_row = not self._plan.report_format.rank
         found = layout.empty((len(channel), 1, 3), channel.dtype)
-        find_overlap(_strongest(channel), _strongest(belief) if is_row else belief, is_row, found)
+        find_overlap(
+            _strongest(channel),
+            _strongest(belief) if is_row else np.ascontiguousarray(belief),
+            is_row,
+            found,
+        )
         overlap, true, taken = layout.from_packs(found)[:, 0].T.astype(float)
         cosines = (overlap / (true * taken).clip(min=1e-30)).clip(max=1)
         return cosines, true + taken - 2 * np.sqrt(overlap)

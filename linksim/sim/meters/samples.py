@@ -22,6 +22,7 @@ from ..receiver.block_rate import Carried
 from .recorder import Recorder
 from .reports import ReportMeter
 from .tally import Tally, rate_histogram
+from .totals import throughput
 
 
 class Meter:
@@ -73,7 +74,7 @@ class Meter:
             if self._carried:
                 self._carried.add(stretch)
         if self.recorder and heard.traced:
-            self.recorder.data(block, heard.start, heard.traced, burst.by_user[heard.user].made)
+            self.recorder.data(block, heard, burst.by_user[heard.user].made)
 
     def see_block(self, data: Data, channel: np.ndarray, estimate: np.ndarray) -> None:
         """Once all its symbols have been seen."""
@@ -84,7 +85,7 @@ class Meter:
         for burst in data.bursts:
             # A user who shares its symbols has one sample of each, after its combiner.
             antennas = 1 if burst.by_user[0].beam else link.rx_antennas
-            self._samples += antennas * (burst.stop - burst.start) * burst.lanes
+            self._samples += antennas * link.subcarriers * (burst.stop - burst.start) * burst.lanes
             if self._reports:
                 self._reports.see(block, burst, channel)
         if "per_stream" in self._sums:
@@ -93,7 +94,9 @@ class Meter:
             views = (bundle.combined(one, self._plan.data_view) for one in (channel, estimate))
             add_squared_error(*views, self._sums.of("squared_error"))
         if self._carried:
-            rates = self._carried.close_block() / (link.block_length * math.log(2))
+            rates = self._carried.close_block() / (
+                link.block_length * link.subcarriers * math.log(2)
+            )
             self._sums.of("outage").reshape(-1)[:] += rates < (link.outage_rate or 0) * (1 - TIE)
             self.tally.add("histogram", rate_histogram(self._plan, rates, self._weights))
         if self.recorder:
@@ -121,20 +124,23 @@ class Meter:
     def _sample_ratios(self) -> Ratios:
         link, blocks = self._plan.link, self._blocks
         sums = {name: layout.from_packs(packed)[:, 0].T for name, packed in self._sums.items()}
-        symbols = blocks * link.block_length
+        symbols = blocks * link.block_length * link.subcarriers
         per_bit = symbols * math.log(2)
         ratios: Ratios = {"tx_power": (sums["energy"][0] + self._pilot_energy, symbols)}
         if link.has_downlink:
             leaked = (
                 sums["interference"][0] if "interference" in sums else np.zeros(self._bundle.lanes)
             )
-            ratios["interference"] = leaked, blocks * self._plan.data_length
+            ratios["interference"] = leaked, blocks * self._plan.data_elements
         if "information" in sums:
             information = sums["information"][0]
             ratios["rate"] = information, per_bit
+            if not self._plan.code.sends_packets:
+                ratios |= throughput(link, ratios["rate"])
             ratios["noise_ratio"] = sums["energy"][1], self._samples
         if "squared_error" in sums:
-            ratios["mse"] = sums["squared_error"][0], blocks * link.rx_antennas * link.tx_antennas
+            entries = link.subcarriers * link.rx_antennas * link.tx_antennas
+            ratios["mse"] = sums["squared_error"][0], blocks * entries
         if "scaled 1" in sums:
             scaled = [sums[f"scaled {e}" if e else "information"][0] for e in self._exponents]
             ratios[SCALED_RATE] = np.array(scaled), per_bit

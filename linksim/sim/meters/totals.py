@@ -4,12 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...keys.link_keys import LinkKeys
 from ...keys.result_names import ADDITIVE, OF_EACH_USER
 from ...model.plan import Plan
+from ..messages import Ratio, Ratios
 
 # Each mean's numerator and denominator: [2, unit], or [2, entry, unit] for a vector. The units are
 # lanes, or the segments of a recording.
 Sums = dict[str, np.ndarray]
+
+
+def throughput(link: LinkKeys, rate: Ratio) -> Ratios:
+    """In Mbit/s, from bits per resource element, if the link has a symbol rate."""
+    if link.symbol_rate_hz is None:
+        return {}
+    return {"throughput_mbps": (rate[0] * (link.subcarriers * link.symbol_rate_hz / 1e6), rate[1])}
 
 
 def over_users(plan: Plan, by_user: Sequence[Sums]) -> Sums:

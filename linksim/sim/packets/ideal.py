@@ -32,7 +32,7 @@ class CapacityCodec(Codec):
         self._rule, self._tie = block_rate_of(plan), packet_tie(plan)
         self._carried = Carried(self._rule, bundle)
         # ln(1 + x) keeps no digits of a tiny x, so a deep fade ties within this many nats.
-        self._rounding = 2 * plan.data_length * float(np.finfo(bundle.dtype).eps)
+        self._rounding = 2 * plan.data_elements * float(np.finfo(bundle.dtype).eps)
         if self._tie == FRESH_TIE and link.rx_antennas > 1:
             # A receive dimension without signal holds the rounding error of the strongest one.
             self._rounding *= 1 + link.rx_antennas * link.tx_antennas * plan.adaptive_power
@@ -44,7 +44,7 @@ class CapacityCodec(Codec):
         return self.chosen(quality, self.supported(quality, margin_db))
 
     def chosen(self, quality: Quality, choice: np.ndarray) -> Sizes:
-        return Sizes(choice * self.plan.data_length)
+        return Sizes(choice * self.plan.data_elements)
 
     def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
         stretches = [one.stretch for one in heard if one.stretch]
@@ -64,7 +64,7 @@ class CapacityCodec(Codec):
         self, rounds: Rounds, packet: Packet, stretches: list[Stretch]
     ) -> Iterator[Stretch]:
         segments = []
-        for span, one, root in _whitening(stretches):
+        for span, one, root in _whitening(stretches, self.plan):
             arrays: tuple[np.ndarray, ...] = (one.estimate * root,)
             if self._rule is not BlockRate.BELIEF:
                 scales = root if one.scales is None else root * one.scales
@@ -95,9 +95,12 @@ class RandomCodec(CapacityCodec):
     def supported(self, quality: Quality, margin_db: np.ndarray) -> np.ndarray:
         if not (support := self._constellation):
             return super().supported(quality, margin_db)
-        sinrs = [support.sinrs(channel) for channel in quality.channels(margin_db)]
-        shares = [part.share[:, None] * (part.powers > 0) for part in quality.parts]
-        return support.packet_bits(np.hstack(sinrs), np.hstack(shares)) / self.plan.data_length
+        by_part = [
+            part.weighted(support.sinrs(channel), part.powers > 0)
+            for part, channel in zip(quality.parts, quality.channels(margin_db), strict=True)
+        ]
+        sinrs, shares = map(np.hstack, zip(*by_part, strict=True))
+        return support.packet_bits(sinrs, shares) / self.plan.data_elements
 
     def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
         """By the dependence-testing bound: if I - ln(2^k - 1) exceeds an Exp(1) threshold."""
@@ -120,7 +123,7 @@ class RandomCodec(CapacityCodec):
     def _combined(self, rounds: Rounds, packet: Packet, stretches: list[Stretch]) -> np.ndarray:
         """The density of all rounds, for which the packet's own symbols are kept and sent again."""
         bundle, sent, segments = self.bundle, self._packet_symbols(packet, stretches), []
-        for (start, stop), one, root in _whitening(stretches):
+        for (start, stop), one, root in _whitening(stretches, self.plan):
             rx, streams = one.channel.shape[2:4]
             received = bundle.matrices(one.symbols, rx, 1)
             symbols = np.ascontiguousarray(sent[:, start:stop, :streams])
@@ -140,7 +143,7 @@ class RandomCodec(CapacityCodec):
         streams = max(
             0 if kept is None else kept.shape[2], *(one.channel.shape[3] for one in stretches)
         )
-        sent = self.bundle.normals("packets", self.plan.data_length, streams, 1)
+        sent = self.bundle.normals("packets", self.plan.data_elements, streams, 1)
         if kept is not None:
             again = (packet.round > 0).reshape(-1, 1, 1, 1, 1, layout.WIDTH)
             np.copyto(sent[:, :, : kept.shape[2]], kept, where=again)
@@ -148,7 +151,10 @@ class RandomCodec(CapacityCodec):
         return sent
 
 
-def _whitening(stretches: list[Stretch]) -> Iterator[tuple[tuple[int, int], Stretch, np.ndarray]]:
+def _whitening(
+    stretches: list[Stretch], plan: Plan
+) -> Iterator[tuple[tuple[int, int], Stretch, np.ndarray]]:
     """Each stretch with its span of channel uses, and 1 / sqrt(s) in the shape of a matrix."""
     for one in stretches:
-        yield (one.start, one.start + one.symbols), one, whitening(one.noise)
+        first = one.first_element(plan.data_length)
+        yield (first, first + one.symbols), one, whitening(one.noise)

@@ -40,7 +40,7 @@ class LdpcCodec(Codec):
         channels, parts = quality.channels(margin_db), quality.parts
         fewer = [
             layers
-            for layers in range(max(part.powers.shape[1] for part in parts) - 1, 0, -1)
+            for layers in range(max(part.powers.shape[2] for part in parts) - 1, 0, -1)
             if any((_strongest(part.powers, layers) != (part.powers > 0)).any() for part in parts)
         ]
         options = np.array([ALL_STREAMS, *fewer])
@@ -80,21 +80,20 @@ class LdpcCodec(Codec):
         return delivered
 
     def _symbols(self, streams: np.ndarray) -> np.ndarray:
-        return np.rint(streams * self.plan.data_length).astype(int)
+        return np.rint(streams * self.plan.data_elements).astype(int)
 
     def _offer(
         self, quality: Quality, channels: list[np.ndarray], layers: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By lane, on so many of the strongest streams: the packet's worth, MCS and symbols."""
-        sinrs, shares = [], []
+        by_part = []
         for part, channel in zip(quality.parts, channels, strict=True):
             used = _strongest(part.powers, layers)
-            sinrs.append(self._support.sinrs(channel * used[:, None]))
-            shares.append(part.share[:, None] * used)
-        weights = np.hstack(shares)
+            by_part.append(part.weighted(self._support.sinrs(channel * used[:, :, None]), used))
+        sinrs, weights = map(np.hstack, zip(*by_part, strict=True))
         streams = weights.sum(1)
         weights, symbols = weights / streams[:, None].clip(min=1e-9), self._symbols(streams)
-        indices, worth = self._support.best_mcs(np.hstack(sinrs), weights, symbols)
+        indices, worth = self._support.best_mcs(sinrs, weights, symbols)
         return worth, indices, symbols
 
     def _sized(self, symbols: np.ndarray, indices: np.ndarray) -> Sizes:
@@ -111,18 +110,18 @@ class LdpcCodec(Codec):
 
 
 def _strongest(powers: np.ndarray, layers: np.ndarray | int) -> np.ndarray:
-    """[lanes, stream]: so many streams with the most power, and any that are as strong."""
-    if np.min(layers) >= powers.shape[1]:
+    """[lanes, subcarrier, stream]: so many streams of the most power, and any as strong."""
+    if np.min(layers) >= powers.shape[2]:
         return powers > 0
-    places = np.minimum(layers, powers.shape[1]) - 1
-    weakest = -np.sort(-powers, axis=1)[np.arange(len(powers)), places]
-    return (powers > 0) & (powers >= EQUAL_POWER * weakest[:, None])
+    places = np.minimum(layers, powers.shape[2]) - 1
+    weakest = -np.sort(-powers)[np.arange(len(powers)), :, places]
+    return (powers > 0) & (powers >= EQUAL_POWER * weakest[..., None])
 
 
 def _on_layers(stretch: Stretch, layers: np.ndarray) -> Stretch:
     """With the other streams silent."""
-    powers = layout.from_packs(stretch.powers)[:, 0]
-    used = _strongest(np.tile(powers, (len(layers) // len(powers), 1)), layers)
+    powers = layout.from_packs(stretch.powers)
+    used = _strongest(np.tile(powers, (len(layers) // len(powers), 1, 1)), layers)[:, 0]
     mask = used.reshape(-1, 1, layout.WIDTH, used.shape[1]).swapaxes(2, 3)
     channel, estimate = (
         np.ascontiguousarray(matrix * mask[:, :, None, :, None])

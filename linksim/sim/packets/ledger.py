@@ -12,6 +12,7 @@ import numpy as np
 from ...model import harq
 from ...model.plan import Plan
 from ..messages import Packet, Ratios
+from ..meters.totals import throughput
 
 MCS_INDICES = 29  # of the longest table
 
@@ -59,9 +60,10 @@ class Ledger:
 
     def ratios(self) -> Ratios:
         sums, length = self._sums, self._plan.link.block_length
+        elements = length * self._plan.link.subcarriers
         ratios: Ratios = {
-            "goodput": (sums["bits"], sums["blocks"] * length),
-            "payload_rate": (sums["payload"], sums["fresh"] * length),
+            "goodput": (sums["bits"], sums["blocks"] * elements),
+            "payload_rate": (sums["payload"], sums["fresh"] * elements),
             "bler": (sums["failed"], sums["packets"]),
             "residual_bler": (sums["lost"], sums["packets"]),
             "transmissions": (sums["sent"], sums["packets"]),
@@ -72,4 +74,4 @@ class Ledger:
             ratios["margin_db"] = sums["margin"], sums["packets"]
         if len(self._by_mcs):
             ratios["mcs_share"] = self._by_mcs, sums["packets"]
-        return ratios
+        return ratios | throughput(self._plan.link, ratios["goodput"])

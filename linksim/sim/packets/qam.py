@@ -4,7 +4,8 @@ After the detector, stream j is taken as z = u + e with Gaussian e of variance 1
 SINR counts the other streams, and the estimation error through the stretch's noise level s.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -37,10 +38,8 @@ class QamModem:
     ) -> None:
         """Send the bits at `places` of each lane's row of `words`, and add to `soft` there."""
         bundle = self._bundle
-        done = np.zeros(bundle.lanes, np.int64)
-        for stretch in stretches:
+        for stretch, active, done in _frequency_first(stretches, bundle.lanes):
             rx, streams = stretch.channel.shape[2:4]
-            active = _active(stretch, bundle.lanes)
             sent = bundle.matrices(stretch.symbols, streams, 1)
             received = bundle.matrices(stretch.symbols, rx, 1)
             map_bits(words, places, done, orders, active, self._amplitudes, sent)
@@ -49,7 +48,6 @@ class QamModem:
                 received *= stretch.scales
             values = self._demap(*equalised(stretch, received, self._zero_forcing, bundle), orders)
             combine_soft(values, places, done, orders, active, soft)
-            done += stretch.symbols * active.sum(axis=1)
 
     def _demap(self, equalised: np.ndarray, sinr: np.ndarray, orders: np.ndarray) -> np.ndarray:
         dtype, (packs, symbols, streams) = self._bundle.dtype, equalised.shape[:3]
@@ -59,6 +57,29 @@ class QamModem:
             chosen = (orders == order).astype(dtype).reshape(packs, 1, 1, -1)
             soft_values(equalised, sinr, self._alphabets[order], order, chosen, scores, values)
         return values
+
+
+def _frequency_first(
+    stretches: Sequence[Stretch], lanes: int
+) -> Iterator[tuple[Stretch, np.ndarray, np.ndarray]]:
+    """Each stretch, its active streams, and how many symbols precede each of its rows, by lane.
+
+    As in NR, symbols fill one OFDM symbol after another. So each code block spans the band.
+    """
+    side_by_side, done = defaultdict(list), np.zeros((lanes, 1), np.int64)
+    for stretch in stretches:
+        side_by_side[stretch.start, stretch.symbols // stretch.tile.width].append(stretch)
+    for (_, rows), tiles in side_by_side.items():
+        actives = [_active(stretch, lanes) for stretch in tiles]
+        widths = [
+            one.tile.width * active.sum(1, keepdims=True)
+            for one, active in zip(tiles, actives, strict=True)
+        ]
+        per_row = sum(widths)
+        starts, done = done + per_row * np.arange(rows if tiles[1:] else 1), done + per_row * rows
+        for stretch, active, width in zip(tiles, actives, widths, strict=True):
+            yield stretch, active, starts
+            starts = starts + width
 
 
 def symbols_in(stretches: Sequence[Stretch], lanes: int) -> np.ndarray:

@@ -12,12 +12,12 @@ import numpy as np
 
 from ...kernels.simd import layout
 from ...model import schedule
-from ...model.linalg import hermitian_root
+from ...model.linalg import covariance_of, roots_of
 from ...model.plan import Plan
-from ...model.prediction import with_exact_reports
+from ...model.prediction import with_quality_reports
 from ..air.stretch import whitening
 from ..histories import histories
-from ..lanes.bundle import Bundle
+from ..lanes.bundle import Bundle, part_of
 from ..lanes.modes import NoiseLevels
 from ..messages import BLIND, Burst, Precoding
 from ..receiver.block_rate import log_determinant
@@ -28,11 +28,17 @@ TRIAL_PACKS = 8  # For the mean number of streams of a precoder that is yet to c
 
 
 class Part(NamedTuple):
-    """Some of a block's data symbols."""
+    """Some of a block's data symbols. One subcarrier may stand for all."""
 
     share: np.ndarray  # [lanes]
-    powers: np.ndarray  # [lanes, stream]
+    powers: np.ndarray  # [lanes, subcarrier, stream]
     known: tuple[np.ndarray, np.ndarray] | None = None  # Hhat F and s, packed, if reported.
+
+    def weighted(self, sinrs: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[lanes, subcarrier * stream]: the SINRs, and each one's share of the data if `used`."""
+        sinrs, used = np.broadcast_arrays(sinrs, used)
+        shares = used.reshape(len(used), -1) * (self.share / used.shape[1])[:, None]
+        return sinrs.reshape(shares.shape), shares
 
 
 class Quality(NamedTuple):
@@ -41,7 +47,7 @@ class Quality(NamedTuple):
     @property
     def streams(self) -> np.ndarray:
         """[lanes]: those with power, averaged over the data symbols."""
-        return np.sum([part.share * (part.powers > 0).sum(1) for part in self.parts], 0)
+        return np.sum([part.share * (part.powers > 0).sum(2).mean(1) for part in self.parts], 0)
 
     def log_determinant(self, margin_db: np.ndarray) -> np.ndarray:
         """[lanes], in bits per data symbol, at this much less SNR."""
@@ -52,11 +58,11 @@ class Quality(NamedTuple):
         return nats.clip(min=0) / math.log(2)
 
     def channels(self, margin_db: np.ndarray) -> list[np.ndarray]:
-        """For each part, G [lanes, rx, stream] over unit noise, at this much less SNR."""
+        """Each part's G, [lanes, subcarrier, rx, stream], over unit noise and at this margin."""
         return [
-            layout.from_packs(known[0] * whitening(_raised(known[1], margin_db)))[:, 0]
+            layout.from_packs(known[0] * whitening(_raised(known[1], margin_db)))
             if known
-            else np.zeros_like(powers[:, None])
+            else np.zeros_like(powers[:, :, None])
             for _, powers, known in self.parts
         ]
 
@@ -74,12 +80,14 @@ class Outlook:
         self._may_come = plan.link.reports_gains and not schedule.is_never_blind(plan.link)
         # A policy cannot be asked ahead, and beams need all users. So the last ones stand in.
         self._last_own: Precoding | None = None
-        self._last_beam = np.array([self._everywhere, 0 * self._everywhere])
+        self._last_beam = np.array([self._everywhere, 0 * self._everywhere])[..., None]
 
     def note(self, bursts: list[Burst]) -> None:
         for own in (burst.by_user[self._bundle.user] for burst in bursts if self._may_come):
             if own.beam:
-                self._last_beam = np.where(np.isnan(own.made), self._last_beam, self._beam(own))
+                self._last_beam = np.where(
+                    np.isnan(own.made)[..., None], self._last_beam, self._beam(own)
+                )
             elif self._plan.link.policy and own.made is not BLIND:
                 self._last_own = own
 
@@ -88,7 +96,7 @@ class Outlook:
         plan, parts, to_come = self._plan, [], 0 * self._everywhere
         channel = reports.newest if reports else None
         if reports and plan.precoder.predicts:
-            exact = with_exact_reports(plan)
+            exact = with_quality_reports(plan)
             forecast = forecast_for(exact, self._bundle, reports.ages(block))
             channel = predicted_channel(reports.side_by_side, forecast, exact, self._bundle)
         later = schedule.adaptive_share_to_come(
@@ -109,6 +117,7 @@ class Outlook:
         return Quality(parts)
 
     def _part(self, share: np.ndarray, precoder: np.ndarray, channel: np.ndarray | None) -> Part:
+        precoder = part_of(precoder, 1, self._plan.grid.subband_of)
         powers = self._bundle.column_powers(precoder)
         if channel is None:
             return Part(share, powers)
@@ -125,8 +134,8 @@ class Outlook:
         lone = 1 / length if math.isclose(share * length % 2, 1) else 0.0
         shares, powers, known = self._part((share - lone) * lanes, precoder, channel)
         if known:
-            known = known[0].reshape(len(known[0]), 1, -1, 1, 2, layout.WIDTH), known[1]
-        parts = [Part(shares, powers.sum(1, keepdims=True), known)]
+            known = known[0].reshape(*known[0].shape[:2], -1, 1, 2, layout.WIDTH), known[1]
+        parts = [Part(shares, powers.sum(2, keepdims=True), known)]
         if lone:
             parts.append(self._part(lone * lanes, precoder[:, :, :, :1] * 2**0.5, channel))
         return parts
@@ -139,30 +148,36 @@ class Outlook:
         if own and (not reports or own.made // plan.link.block_length == reports[0].block):
             return self._part(share, own.precoder, channel)
         if not reports:
-            return Part(share * _mean_streams(plan), self._everywhere[:, None])
+            return Part(share * _mean_streams(plan), self._everywhere[:, None, None])
         precoder = precode(plan.precoder, reports[0].contents[1], None, plan, self._bundle)
         return self._part(share, precoder, channel)
 
     def _beam(self, own: Precoding) -> np.ndarray:
-        """[2, lanes]: the power of this user's beam, and the SINR that it is expected to give."""
+        """[2, lanes, subband]: the power of this user's beam, and its expected SINR."""
         assert own.beam
-        power = self._bundle.column_powers(own.precoder[:, :, :, own.beam.user, None])[:, 0]
-        return np.array([power, own.beam.expected_sinr() if self._plan.code.is_adaptive else power])
+        power = self._bundle.column_powers(own.precoder[:, :, :, own.beam.user, None])[..., 0]
+        sinr = own.beam.expected_sinr() if self._plan.code.is_adaptive else power
+        return np.array(np.broadcast_arrays(power, sinr))
 
     def _of_beam(self, share: np.ndarray, beam: np.ndarray) -> Part:
-        gains = layout.to_packs(np.sqrt(beam[1])[:, None, None, None], self._bundle.dtype)
-        return Part(share, beam[0, :, None], (gains, self._bundle.one))
+        power, sinr = beam if beam.shape[2] == 1 else beam[:, :, self._plan.grid.subband_of]
+        gains = layout.to_packs(np.sqrt(sinr)[:, :, None, None], self._bundle.dtype)
+        return Part(share, power[..., None], (gains, self._bundle.one))
 
 
+@functools.lru_cache(8)
 def _mean_error_root(plan: Plan) -> np.ndarray:
     """Of R_err over the data symbols. On a channel that holds still, it is the receiver's own."""
-    roots = plan.error_roots
-    return roots if len(roots) == 1 else hermitian_root(plan.error_covariance)[None]
+    roots = plan.tone_error_roots
+    return roots if len(roots) == 1 else roots_of(covariance_of(roots).mean(0, keepdims=True))
 
 
 @functools.lru_cache(64)
 def _mean_streams(plan: Plan) -> float:
     """Of the adaptive precoder, on reports drawn with a fixed seed."""
-    bundle = Bundle(TRIAL_PACKS, np.float64, 0, 0)
-    reports = layout.to_packs(next(histories(plan, bundle, 1, 0, False))["report"][:, None], float)
-    return float(precode(plan.precoder, reports, None, plan, bundle).any((2, 4)).sum(2).mean())
+    bundle = Bundle(max(TRIAL_PACKS // plan.grid.subcarriers, 1), np.float64, 0, 0)
+    reports = layout.to_packs(next(histories(plan, bundle, 1, 0, False))["report"], float)
+    return float(
+        precode(plan.precoder, reports, None, plan, bundle).any((2, 4)).sum(2).mean((0, 2))
+        @ plan.grid.shares
+    )

@@ -79,7 +79,7 @@ class RateContext:
 
     link: Link  # With several users, that of this one, at its own SNR and Doppler.
     user: int
-    data_length: int
+    data_length: int  # Data symbols of a block, on each subcarrier.
     age: float  # Symbols from the quality report to the packet's first data symbol.
     age_blocks: int
     history: list[ReportSeen]  # This report, then up to `report_history` earlier ones.

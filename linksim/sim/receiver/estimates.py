@@ -24,8 +24,10 @@ class Estimates:
         self._pilots.pop(block - len(self._plan.window), None)
 
     def for_data(self, block: int, channel: np.ndarray) -> np.ndarray:
-        """[packs, k, rx, tx], once the pilots of the look-ahead are in."""
+        """[packs, k, subcarrier * rx, tx], once the pilots of the look-ahead are in."""
         plan = self._plan
+        if plan.link.is_wideband and plan.estimator.uses_pilots:
+            return self._on_grid(block, False)
         if isinstance(plan.estimator, OwnEstimator):
             return self._own(plan.estimator, block, plan.window)
         if plan.estimator.uses_pilots:
@@ -33,13 +35,36 @@ class Estimates:
         return channel
 
     def for_report(self, block: int, channel: np.ndarray) -> np.ndarray:
-        """[packs, 1, rx, tx]: at the last pilot, from the pilots received so far."""
-        plan = self._plan
+        """[packs, subcarrier, rx, tx]: at the last pilot, from the pilots received so far."""
+        plan, rx = self._plan, self._plan.link.rx_antennas
+        if plan.link.is_wideband and plan.estimator.uses_pilots:
+            return layout.with_rows(self._on_grid(block, True), rx)
         if isinstance(plan.estimator, OwnEstimator):
             channel = self._own(plan.estimator, block, plan.report_window)
         elif plan.estimator.uses_pilots:
             return self._linear([row.report_filter for row in plan.rows], block)
-        return self._bundle.combined(channel, plan.report_view)
+        return layout.with_rows(self._bundle.combined(channel, plan.report_view), rx)
+
+    def _on_grid(self, block: int, for_report: bool) -> np.ndarray:
+        plan, bundle, link = self._plan, self._bundle, self._plan.link
+        window = plan.report_window if for_report else plan.window
+        key = block, window, for_report and plan.fading.varies
+        if not self._latest or self._latest[0] != key:
+            shape = bundle.lanes, len(window), -1, link.subcarriers, link.rx_antennas
+            received = np.moveaxis(self._window(block, window).reshape(shape), -1, 1)
+            values, basis = plan.band.estimate(received, for_report, bundle.rng("estimator"))
+            rows = np.moveaxis(values, 1, 3).reshape(
+                bundle.lanes, values.shape[2], -1, link.tx_antennas
+            )
+            packed = layout.to_packs(rows, bundle.dtype)
+            self._latest = key, packed if basis is None else bundle.over_band(packed, basis)
+        return self._latest[1]
+
+    def _window(self, block: int, window: range) -> np.ndarray:
+        """[lanes, pilot, rx]. The oldest block stands in for the history that the warm-up lacks."""
+        oldest = min(self._pilots)
+        packed = np.concatenate([self._pilots[max(block + lag, oldest)] for lag in window], axis=1)
+        return layout.from_packs(packed)[..., 0]
 
     def _linear(self, filters: list[Filter], block: int) -> np.ndarray:
         """With a filter for each receive mode, or one for all rows."""
@@ -67,9 +92,7 @@ class Estimates:
     def _own(self, estimator: OwnEstimator, block: int, window: range) -> np.ndarray:
         if self._latest and self._latest[0] == (block, window):
             return self._latest[1]
-        oldest = min(self._pilots)  # It stands in for the history that the warm-up lacks.
-        packed = np.concatenate([self._pilots[max(block + lag, oldest)] for lag in window], axis=1)
-        received, pilots = layout.from_packs(packed)[..., 0].mT, self._plan.signalling.pilots
+        received, pilots = self._window(block, window).mT, self._plan.signalling.pilots
         estimate, _ = estimator.estimate(received, pilots, window, self._bundle.rng("estimator"))
         self._latest = (block, window), layout.to_packs(estimate, self._bundle.dtype)
         return self._latest[1]

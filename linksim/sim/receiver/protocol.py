@@ -43,7 +43,9 @@ class Receiver:
         if link.reports_gains:
             contents.append(gain_report(contents[0], plan, self._bundle))
             self._log.add(now, "made", block)
-            self._return_link.send(Report(block, now, plan.report_format.bits, contents[1]))
+            self._return_link.send(
+                Report(block, now, plan.report_format.bits, contents[1], link.is_wideband)
+            )
         if self._reports_quality:
             self._log.add(now, "quality made", block)
             self._return_link.send(QualityReport(block, tuple(contents)))

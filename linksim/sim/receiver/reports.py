@@ -19,14 +19,16 @@ from ...model.reports.codebooks import Codebook, RandomEnsemble
 from ...model.reports.gains import QuantisedGains
 from ...model.reports.own import OwnCoder
 from ...model.support import StreamSupport, support_of
-from ..lanes.bundle import Bundle
+from ..lanes.bundle import Bundle, part_of
 
 # The random codebooks of a bundle's packs, as far as they fit in memory.
 _KEPT: weakref.WeakKeyDictionary[Bundle, dict[int, np.ndarray]] = weakref.WeakKeyDictionary()
 
 
 def gain_report(estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
-    """One of several users, with several antennas, may report just its strongest mode."""
+    """[packs, subband, ...]. One of several users may report just its strongest mode."""
+    if plan.grid.width > 1 and not plan.report_format.rank:
+        estimate = part_of(estimate, 1, plan.grid.centres)
     if plan.link.has_downlink and plan.link.rx_antennas > 1 and not plan.report_format.is_whole:
         estimate = strongest_mode(estimate)
     return encode(plan.report_format, estimate, plan, bundle)
@@ -56,8 +58,8 @@ def _rounded(form: QuantisedGains, estimate: np.ndarray, plan: Plan, bundle: Bun
 
 @encode.register
 def _own(form: OwnCoder, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
-    restored = form.coded(layout.from_packs(estimate)[:, 0], bundle.rng("report_coder"))
-    return layout.to_packs(restored[:, None], bundle.dtype)
+    restored = form.coded(layout.from_packs(estimate), bundle.rng("report_coder"))
+    return layout.to_packs(restored, bundle.dtype)
 
 
 @encode.register
@@ -68,14 +70,14 @@ def _best_codeword(form: Codebook, estimate: np.ndarray, plan: Plan, bundle: Bun
         candidates = bundle.shared(form.codewords[form.candidates])
         best = form.candidates[_search(estimate, candidates, plan, bundle)]
     arrived = _as_read(best, form, bundle)
-    return layout.to_packs(form.codewords[arrived, None], bundle.dtype)
+    return layout.to_packs(form.codewords[arrived], bundle.dtype)
 
 
 @encode.register
 def _best_of_its_lane(
     form: RandomEnsemble, estimate: np.ndarray, plan: Plan, bundle: Bundle
 ) -> np.ndarray:
-    report = bundle.matrices(1, plan.link.tx_antennas, form.rank)
+    report = bundle.matrices(plan.grid.subbands, plan.link.tx_antennas, form.rank)
     for pack in range(bundle.packs):
         books = _codebooks_of(pack, form, bundle)
         if form.rank > 1 and (support := support_of(plan)):
@@ -83,7 +85,7 @@ def _best_of_its_lane(
         else:
             best = _search(estimate[pack : pack + 1], books, plan, bundle)
         arrived = _as_read(best, form, bundle)
-        report[pack, 0] = np.moveaxis(books[0, arrived, ..., np.arange(layout.WIDTH)], 0, -1)
+        report[pack] = np.moveaxis(books[0, arrived, ..., np.arange(layout.WIDTH)[:, None]], 0, -1)
     return report
 
 
@@ -107,17 +109,17 @@ def _search(
     bundle: Bundle,
     support: StreamSupport | None = None,
 ) -> np.ndarray:
-    """[lane]: the place of the best codeword, of shared ones or of each lane's own."""
+    """[lane, subband]: the place of the best codeword, of shared ones or of each lane's own."""
     count, _, rank = codewords.shape[1:4] if codewords.ndim == 6 else codewords.shape
-    rx, best = estimate.shape[2], layout.zeros((len(estimate), 1, 2), bundle.dtype)
-    given = estimate, codewords, count, plan.adaptive_power / plan.adaptive_noise
+    rx, best = estimate.shape[2], layout.zeros((len(estimate), plan.grid.subbands, 2), bundle.dtype)
+    given = estimate, codewords, count, plan.grid.width, plan.adaptive_power / plan.adaptive_noise
     precoded, side = bundle.scratch(1, rx, rank), min(rx, rank)
     if support and support.is_linear:
         detector = support.zero_forcing, 2.0**-support.order
         find_best_for_detector(*given, *detector, precoded, bundle.scratch(2, rank, rank), best)
     else:
         find_best_codeword(*given, precoded, bundle.scratch(1, side, side), best)
-    return best[:, 0, 1].ravel().astype(int)
+    return layout.from_packs(best)[..., 1].astype(int)
 
 
 def _best_for(
@@ -128,26 +130,23 @@ def _best_for(
     plan: Plan,
     bundle: Bundle,
 ) -> np.ndarray:
-    """Likewise for a code with a constellation: the best of each rank, and then the best rank."""
-    channel = layout.from_packs(estimate)[:, 0] * math.sqrt(
-        plan.adaptive_power / plan.adaptive_noise
-    )
+    """Likewise for a code with a constellation: the best of each rank, then one for the band."""
+    channel = layout.from_packs(estimate) * math.sqrt(plan.adaptive_power / plan.adaptive_noise)
     lanes, places, precoded = np.arange(len(channel)), [], []
     for rank, among in form.by_rank.items():
         is_shared = codewords.ndim == 3
         book = codewords[among, :, :rank] if is_shared else codewords[:, among, :, :rank]
         best = _search(estimate, np.ascontiguousarray(book), plan, bundle, support)
         places.append(among[best])
-        precoded.append(
-            channel @ (book[best] if is_shared else layout.from_packs(book)[lanes, best])
-        )
+        chosen = book[best] if is_shared else layout.from_packs(book)[lanes[:, None], best]
+        precoded.append(channel @ chosen[:, plan.grid.subband_of])
     return np.array(places)[support.best_rank(precoded), lanes]
 
 
 def _as_read(sent: np.ndarray, form: Codebook, bundle: Bundle) -> np.ndarray:
     if not (chance := form.link.feedback_bit_errors):
         return sent
-    return form.named(form.labels[sent] ^ _flips(sent.shape, form.bits, chance, bundle))
+    return form.named(form.labels[sent] ^ _flips(sent.shape, form.subband_bits, chance, bundle))
 
 
 def _flips(shape: tuple[int, ...], bits: int, chance: float, bundle: Bundle) -> np.ndarray:

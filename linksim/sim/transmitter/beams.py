@@ -29,7 +29,7 @@ from .selection import Selection
 class Row(NamedTuple):
     """A user's channel along its combiner, as the transmitter takes it."""
 
-    values: np.ndarray  # [packs or 1, 1, 1, tx]; zero in lanes without a usable report
+    values: np.ndarray  # [packs or 1, subband or 1, 1, tx]; zero in lanes without a usable report
     uncertainty: Numbers = 0.0  # The variance of each entry's error.
     belief: np.ndarray | None = None  # The row, or the matrix or codeword that it comes from.
 
@@ -58,7 +58,9 @@ class Beamformer(Precoders):
         values = [row.values for row in rows]
         if not plan.duplex.has_downlink_pilots:
             known = hardened(plan, *map(int, held[0].ages(block)))
-            white = bundle.stacked(values, 1 / known.deviations)
+            white = bundle.stacked(values)
+            deviations = known.deviations.reshape(len(rows), -1).T.astype(bundle.dtype)
+            white /= deviations[:, :, None, None, None]
             precoder = self._inverted(white, 0.0, known.regulariser)
             precoder *= precoder.dtype.type(known.scale)
         elif self._policy:
@@ -84,12 +86,11 @@ class Beamformer(Precoders):
         over_noise = self._bundle.stacked([row.values for row in rows], amplitudes)
         if self._selection:
             share = symbols / self._plan.data_length
-            chosen = self._selection.choose(layout.from_packs(over_noise)[:, 0], share)
-            over_noise *= chosen.reshape(len(over_noise), layout.WIDTH, -1).mT[
-                :, None, :, None, None
-            ]
+            chosen = self._selection.choose(layout.from_packs(over_noise), share)
+            by_pack = chosen.reshape(len(over_noise), layout.WIDTH, *chosen.shape[1:])
+            over_noise *= np.moveaxis(by_pack, 1, -1)[:, :, :, None, None]
         precoder = self._inverted(over_noise, self._kind.regulariser, 0.0)
-        share_equally(precoder)
+        share_equally(layout.folded(precoder))
         return precoder
 
     def _row(
@@ -125,10 +126,11 @@ class Beamformer(Precoders):
     def _inverted(self, rows: np.ndarray, per_user: float, fixed: float) -> np.ndarray:
         if not self._kind.inverts:
             return _adjoint(rows)
-        users, tx = rows.shape[2:4]
-        beams = layout.matrices(len(rows), 1, tx, users, self._inverse_type)
+        subbands, users, tx = rows.shape[1:4]
+        beams = layout.matrices(len(rows), subbands, tx, users, self._inverse_type)
         work = layout.matrices(1, 2, users, users, self._inverse_type)
-        invert_rows(np.ascontiguousarray(rows, self._inverse_type), per_user, fixed, work, beams)
+        rows = np.ascontiguousarray(rows, self._inverse_type)
+        invert_rows(layout.folded(rows), per_user, fixed, work, layout.folded(beams))
         return beams
 
     def _expected_sinr(
@@ -141,15 +143,17 @@ class Beamformer(Precoders):
         reports: Held,
         usable: Mask,
     ) -> np.ndarray:
-        """[lanes]: |h f[k]|^2 / (s / P + sum over j != k of |h f[j]|^2 + u |f[j]|^2)."""
+        """[lanes, subband]: |h f[k]|^2 / (s / P + sum over j != k of |h f[j]|^2 + u |f[j]|^2)."""
         if known:  # That of the hardening bound, averaged over the data symbols by their rates.
-            rate = np.log1p(known.gains[user] ** 2 / known.noise[user]).mean()
-            return np.full(self._bundle.lanes, math.expm1(rate))
+            rate = np.log1p(abs(known.gains[user]) ** 2 / known.noise[user]).mean()
+            return np.full((self._bundle.lanes, 1), math.expm1(rate))
         row = self._row(beliefs.for_rates, block, plan, reports, usable)
         gains = self._bundle.column_powers(self._bundle.product(row.values, precoder)).astype(float)
-        leaks = gains + np.reshape(row.uncertainty, (-1, 1)) * self._bundle.column_powers(precoder)
-        interference = plan.adaptive_power * np.delete(leaks, user, 1).sum(1)
-        return plan.adaptive_power * gains[:, user] / (plan.adaptive_noise + interference)
+        leaks = gains + np.reshape(row.uncertainty, (-1, 1, 1)) * self._bundle.column_powers(
+            precoder
+        )
+        interference = plan.adaptive_power * np.delete(leaks, user, 2).sum(2)
+        return plan.adaptive_power * gains[..., user] / (plan.adaptive_noise + interference)
 
 
 def _adjoint(packed: np.ndarray) -> np.ndarray:

@@ -24,6 +24,8 @@ from .precoding import precode
 
 @dataclass(frozen=True)
 class ReportSeen:
+    """On a wideband link, `estimate` has the subbands, or the subcarriers, after the lanes."""
+
     estimate: np.ndarray  # [lanes, rx, tx]; with a codebook, [lanes, tx, streams]
     block: int  # in which it was made
     age: float  # Symbols since it was made, at the first symbol that the precoder will serve.
@@ -31,7 +33,10 @@ class ReportSeen:
 
     @classmethod
     def of(cls, report: Kept, plan: Plan, block: int, now: float) -> "ReportSeen":
-        estimate, made = layout.from_packs(report.contents[0])[:, 0], int(report.block)
+        estimate, made = (
+            plan.grid.for_script(layout.from_packs(report.contents[0])),
+            int(report.block),
+        )
         age = now - made * plan.link.block_length - plan.pilot_length
         return cls(estimate.astype(complex), made, age, block - made)
 
@@ -82,7 +87,7 @@ class OwnPolicy:
         context = PolicyContext(
             self._link, blind, plan.pilot_length, self._state, self._hedge, *facts
         )
-        answer = self._part(layout.from_packs(given)[:, 0].astype(complex), context)
+        answer = self._part(plan.grid.for_script(layout.from_packs(given)).astype(complex), context)
         return None if answer is None else (self._within_budget(np.asarray(answer)), self._belief)
 
     def _facts(self, user: int, reports: Held, block: int, now: float) -> tuple[Any, ...]:
@@ -108,13 +113,16 @@ class OwnPolicy:
 
     def _hedge(self, channel: ArrayLike, variance: float) -> np.ndarray:
         plan, link, values = self._plan, self._link, np.asarray(channel)
-        shape = (self._bundle.lanes, link.rx_antennas, link.tx_antennas)
+        subbands = plan.grid.script_axis(plan.grid.subbands)
+        shape = (self._bundle.lanes, *subbands, link.rx_antennas, link.tx_antennas)
         if values.shape != shape or not np.isfinite(values).all():
             rule = f"must be finite, of shape {shape}"
             raise refusal("the channel to hedge on", rule, values.shape)
         if np.ndim(variance) or not 0 <= variance < math.inf:
             raise refusal("the variance to hedge with", "must be a number of at least 0", variance)
-        self._belief = layout.to_packs(values[:, None], self._bundle.dtype)
+        self._belief = layout.to_packs(
+            values.reshape(len(values), -1, *shape[-2:]), self._bundle.dtype
+        )
         # The receiver's own error is in its noise level, so only the rest is hedged against.
         unknown = max(variance - np.trace(plan.error_covariance).real / link.tx_antennas, 0)
         known = np.trace(plan.estimate_covariance - plan.fading.mean_gram).real / link.tx_antennas
@@ -122,27 +130,29 @@ class OwnPolicy:
         own = replace(prediction(plan, 0), uncertainty=float(unknown), frame=frame)
         forecast = ByAges(lambda: own, [], self._bundle)
         precoder = precode(HedgedWaterFilling(link), self._belief, forecast, plan, self._bundle)
-        return layout.from_packs(precoder)[:, 0]
+        return plan.grid.for_script(layout.from_packs(precoder))
 
     def _within_budget(self, values: np.ndarray) -> np.ndarray:
         link, lanes, tx = self._link, self._bundle.lanes, self._link.tx_antennas
-        fits = values.size and values.shape[:-1] in ((tx,), (lanes, tx))
+        full = (lanes, *self._plan.grid.script_axis(self._plan.grid.subbands), tx)
+        fits = values.size and values.shape[:-1] in ((tx,), (lanes, tx), full)
         is_finite = values.dtype.kind in "iufc" and np.isfinite(values).all()
         if link.has_downlink and not (fits and is_finite and values.shape[-1] == link.users):
-            rule = f"must return finite beams of shape {lanes, tx, link.users}, or None"
+            rule = f"must return finite beams of shape {(*full, link.users)}, or None"
             raise self._part.refusal(rule, values.shape)
         if not fits:
-            rule = f"must return precoders of shape ({lanes}, {tx}, streams), or None"
+            rule = f"must return precoders of shape ({', '.join(map(str, full))}, streams), or None"
             raise self._part.refusal(rule, values.shape)
         if not is_finite:
             raise self._part.refusal("must return finite numbers", values)
-        values = np.broadcast_to(values, (lanes, *values.shape[-2:]))
-        norms, power = np.linalg.norm(values, axis=(1, 2), keepdims=True), 1.0
+        values = values if values.ndim == 4 else values[..., None, :, :]
+        values = np.broadcast_to(values, (lanes, self._plan.grid.subbands, *values.shape[-2:]))
+        norms, power = np.linalg.norm(values, axis=(2, 3), keepdims=True), 1.0
         self.silent += int(np.sum(norms == 0))
         if not link.has_downlink:  # Beams have unit power in all, and meet each user's own SNR.
             # Unit columns are directions alone. Any other power may be a plan that scaling undoes.
             power, powers = self._plan.adaptive_power, norms[norms > 0] ** 2
-            plain = (1, values.shape[2], power)
+            plain = (1, values.shape[3], power)
             self.scaled += not any(np.allclose(powers, usual, rtol=1e-3) for usual in plain)
         scaled = values / np.where(norms > 0, norms, 1) * math.sqrt(power)
-        return layout.to_packs(scaled[:, None], self._bundle.dtype)
+        return layout.to_packs(scaled, self._bundle.dtype)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ...kernels.linalg import normalise
+from ...kernels.linalg import multiply, normalise
 from ...kernels.simd import layout
 from ...kernels.waterfilling import hedged_precoder, levelled_precoder, waterfilling_precoder
 from ...model.plan import Plan
@@ -47,8 +47,14 @@ def predicted_channel(
 def precode(
     kind: Precoder, belief: np.ndarray, forecast: Forecast | None, plan: Plan, bundle: Bundle
 ) -> np.ndarray:
-    """[packs, 1, tx, streams] at the adaptive power, from the report or the predicted channel."""
-    return waterfilling_precoder(belief, plan.adaptive_power, plan.adaptive_noise, kind.streams(0))
+    """[packs, subband, tx, streams] at the adaptive power, from the report or its prediction."""
+    return waterfilling_precoder(
+        belief, plan.adaptive_power, plan.adaptive_noise, kind.streams(0), _widths(kind, plan)
+    )
+
+
+def _widths(kind: Precoder, plan: Plan) -> np.ndarray | None:
+    return plan.grid.widths if kind.spans_band else None
 
 
 @precode.register
@@ -63,16 +69,17 @@ def _hedged(
     kind: HedgedWaterFilling, belief: np.ndarray, forecast: Forecast, plan: Plan, bundle: Bundle
 ) -> np.ndarray:
     frame, power = forecast.matrix(lambda one: one.frame), plan.adaptive_power
-    in_frame, uncertainty = (
-        bundle.product(belief, frame),
-        forecast.number(lambda one: one.uncertainty),
-    )
+    in_frame = bundle.product(belief, frame)
+    uncertainty = forecast.number(lambda one: one.uncertainty)
     streams = kind.streams(in_frame.shape[3])
     in_frame = hedged_precoder(
-        in_frame, uncertainty, power, plan.adaptive_noise, kind.rounds, streams
+        in_frame, uncertainty, power, plan.adaptive_noise, kind.rounds, streams, _widths(kind, plan)
     )
-    precoder = bundle.product(frame, in_frame)
-    normalise(precoder, power)
+    precoder = bundle.matrices(in_frame.shape[1], plan.link.tx_antennas, streams)
+    multiply(frame, in_frame, precoder)
+    normalise(layout.folded(precoder), power)
+    if kind.spans_band:  # Each subband keeps the share that the water level gave it.
+        precoder *= np.sqrt((in_frame**2).sum((2, 3, 4), keepdims=True) / max(power, 1e-30))
     return precoder
 
 
@@ -88,7 +95,8 @@ def _hedged_codeword(
     kind: HedgedCodeword, belief: np.ndarray, forecast: Forecast, plan: Plan, bundle: Bundle
 ) -> np.ndarray:
     confidence, power = forecast.number(lambda one: one.confidence), plan.adaptive_power
-    blind = layout.broadcast(plan.signalling.blind_precoder, bundle.dtype).repeat(bundle.packs, 0)
+    blind = layout.broadcast(plan.signalling.blind_precoder, bundle.dtype)
+    blind = np.tile(blind, (*belief.shape[:2], 1, 1, 1, 1))
     parts = (
         scaled(belief, (power * confidence) ** 0.5),
         scaled(blind, (power * (1 - confidence)) ** 0.5),

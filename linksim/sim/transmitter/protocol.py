@@ -37,7 +37,7 @@ class Transmitter:
         signalling = [own.signalling for own in plan.users]
         if plan.link.reports_covariance:
             signalling = [plan.signalling_for((yield statistics.get()))]
-        pilots = [bundle.shared(own.pilots.T[:, :, None]) for own in signalling]
+        pilots = [bundle.shared(own.pilot_columns) for own in signalling]
         kind = Beamformer if plan.link.has_downlink else Precoders
         precoders = kind(plan, bundle, signalling[0], self.policy)
         for block in blocks:

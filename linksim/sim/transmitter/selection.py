@@ -7,6 +7,7 @@ and 1 / g[k] = [(A A^H)^-1][k, k]. Gram-Schmidt updates give each sum without an
 import numpy as np
 
 from ...keys.link_keys import LinkKeys
+from ...model.band.grid import grid_of
 from ...model.precoders.beams import SELECTION_TIE
 
 TINY = 1e-30
@@ -17,15 +18,18 @@ class Selection:
         self._link, self._means = link, np.ones((lanes, link.users))
 
     def choose(self, rows: np.ndarray, share: float) -> np.ndarray:
-        """[lanes, user], from the rows A over unit noise [lanes, user, tx], for a block's share.
+        """[lanes, subband, user], from the rows A over unit noise, for a share of a block.
 
         Fair weights are 1 / the running mean of a user's rate, over the symbols that have beams.
         """
-        rates = greedy(rows.astype(complex), 1 / self._means)
+        weights = (1 / self._means).repeat(rows.shape[1], axis=0)
+        by_subband = greedy(rows.astype(complex).reshape(-1, *rows.shape[2:]), weights)
+        by_subband = by_subband.reshape(rows.shape[:3])
+        rates = grid_of(self._link).shares @ by_subband
         if self._link.selection == "fair":
             step = share / self._link.fairness_window * rates.any(1, keepdims=True)
             self._means = (self._means + step * (rates - self._means)).clip(min=TINY)
-        return rates > 0
+        return by_subband > 0
 
 
 def greedy(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
