@@ -94,6 +94,7 @@ def design(source: str | None, assignments: list[str], as_json: bool) -> int:
     keys = [key for key in scenario.sweep if key not in DESIGN_KEYS]
     defaults = {key: Link.model_fields[key].default for key in DESIGN_KEYS if key in scenario.sweep}
     schemes = scenario.schemes if isinstance(scenario, Comparison) else [""]
+    defaults |= {"pilot_spacing": "optimal"} if "pilot_spacing" in defaults else {}
     links = (link.replace(**defaults) for link in scenario.links())
     named = dict.fromkeys(zip(links, itertools.cycle(schemes)))
     give_notices(notices(link for link, _ in named))

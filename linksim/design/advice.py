@@ -12,6 +12,8 @@ from ..keys.link_keys import BIT
 from ..keys.own import renewed
 from ..link import Link
 from ..model.codes import code_of
+from ..model.duplex import duplex_of
+from ..model.estimators import estimator_of
 from ..model.linalg import modes
 from ..model.plan import Plan
 from ..theory.bounds import lower_bound
@@ -22,7 +24,7 @@ from .search import choose
 from .water_level import levelled
 
 DESIGNS = ("equal_power", "guideline", "optimal")
-DESIGN_KEYS = ("pilot_length", "alpha", "phi", "stream_power")
+DESIGN_KEYS = ("pilot_length", "pilot_spacing", "alpha", "phi", "stream_power")
 FAR_ABOVE = 10  # How we read the paper's "much greater than".
 BATCHES = 16
 
@@ -32,7 +34,8 @@ BATCHES = 16
 def optimize(link: Link) -> xr.Dataset:
     """Compare equal power, the paper's guideline (its Table I) and the numerical optimum.
 
-    The link's own `pilot_length`, `alpha`, `phi` and `stream_power` are set aside. The result has
+    The link's own `pilot_length`, `pilot_spacing`, `alpha`, `phi` and `stream_power` are set aside.
+    The result has
     the dimension `design`, and `mode` for the powers per symbol. `rate` is the lower bound, and
     `attrs["notes"]` has a line for each condition of the guideline that fails, also at the
     link's own `pilot_length`. That bound is for Gaussian inputs, and is what is optimised also on
@@ -49,9 +52,15 @@ def optimize(link: Link) -> xr.Dataset:
     free = link.replace(
         pilot_length="optimal", alpha="closed-form", phi="equal", stream_power="equal"
     )
+    has_comb = link.is_wideband and duplex_of(link).has_downlink_pilots
+    free = free.replace(pilot_spacing="optimal") if has_comb else free
+    # The guideline's one pilot for each antenna, on a comb that holds them in the fewest symbols.
+    fewest = estimator_of(free).pilot_lengths()[0]
     recipes = (
         free.replace(alpha="equal"),
-        free if link.reports_covariance else free.replace(pilot_length=link.tx_antennas),
+        free
+        if link.reports_covariance
+        else free.replace(pilot_length=fewest if has_comb else link.tx_antennas),
         free.replace(alpha="optimal", phi="optimal", stream_power="optimal"),
     )
     plans = [Plan(free, choose(recipe)) for recipe in recipes]
@@ -89,6 +98,8 @@ def optimize(link: Link) -> xr.Dataset:
             "linksim_version": __version__,
         },
     )
+    if has_comb:
+        result["pilot_spacing"] = "design", [plan.choice.pilot_spacing for plan in plans]
     if not np.isnan(phi := kkt_phi(free)):
         result["phi_kkt"] = phi
     return result
@@ -152,6 +163,10 @@ def _failed_conditions(guideline: Plan, optimal: Plan, rate: float, best: float)
         failures.append("For hybrid feedback the paper only conjectures the closed-form alpha.")
     if not link.reports_covariance and not guideline.fading.is_white:
         failures.append("The guideline assumes i.i.d. Rayleigh fading; here it is only robust.")
+    if link.is_wideband:
+        failures.append(
+            "The guideline assumes a flat channel; here alpha counts its coherence bandwidth."
+        )
     if guideline.fading.rx_modes is not None:
         failures.append("The guideline assumes uncorrelated receive antennas.")
     if guideline.fading.is_fixed:

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..link import Link
+from ..model.band.comb import spacings
 from ..model.duplex import duplex_of
-from ..model.estimators import estimator_of
+from ..model.estimators import blind_streams, estimator_of
 from ..model.fading import fading_of
 from ..model.linalg import modes
 from ..model.plan import Choice
-from ..model.rules import blind_streams
 from ..theory.feedback.timeline import timeline, without_report
 
 
@@ -18,11 +18,15 @@ def closed_form_alpha(link: Link, pilot_length: int) -> float:
     """The data's share of the energy (Theorems 3, 5 and 6 of the paper).
 
     Its three branches, gamma - sqrt(gamma (gamma - 1)), 1/2 and gamma + sqrt(gamma (gamma - 1)),
-    are all 1 / (1 + sqrt(1 - 1 / gamma)), which has no singular case.
+    are all 1 / (1 + sqrt(1 - 1 / gamma)), which has no singular case. Over several subcarriers,
+    the block is taken to span as many of them as share one degree of freedom of the channel.
     """
     streams = blind_streams(link, pilot_length)
-    crowding = streams / (link.block_length - pilot_length)
-    energy = link.power * link.block_length
+    coherent = (
+        link.subcarriers / fading_of(link).spectrum.degrees_of_freedom if link.is_wideband else 1
+    )
+    crowding = streams / ((link.block_length - pilot_length) * coherent)
+    energy = link.power * link.block_length * coherent
     if link.reports_covariance:
         if streams > 1:
             return 1 / (1 + math.sqrt(crowding))
@@ -44,4 +48,11 @@ def direct_choice(link: Link, count: int) -> Choice:
     if link.users > 1:  # A symbol is blind only if every user lacks a report.
         beta = float(np.mean(without_report(link, pilot_length) ** link.users))
     phi = link.phi if splits_power and 0 < beta < 1 and not isinstance(link.phi, str) else beta
-    return Choice(pilot_length, alpha, phi, beta, (1 / streams,) * streams)
+    return Choice(
+        pilot_length,
+        alpha,
+        phi,
+        beta,
+        (1 / streams,) * streams,
+        pilot_spacing=max(spacings(link)) if pilot_length else 1,
+    )

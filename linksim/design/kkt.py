@@ -18,7 +18,7 @@ def kkt_phi(link: Link) -> float:
     """
     from scipy.optimize import brentq
 
-    if link.csi != "perfect" or link.feedback != "gain":
+    if link.csi != "perfect" or link.feedback != "gain" or link.is_wideband:
         return np.nan
     plan = Plan(link, direct_choice(link, link.tx_antennas))
     beta, tx, power = plan.choice.beta, link.tx_antennas, plan.data_power

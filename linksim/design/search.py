@@ -9,12 +9,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..link import Link
+from ..model.band.comb import spacings
 from ..model.codes import code_of
 from ..model.duplex import duplex_of
-from ..model.estimators import estimator_of
+from ..model.estimators import blind_streams, estimator_of
 from ..model.fading import fading_of
 from ..model.plan import Choice, Plan
-from ..model.rules import blind_streams, check_streams, most_streams
+from ..model.rules import check_streams, most_streams
 from ..model.support import support_of
 from ..theory.bounds import lower_bound
 from ..theory.numerics.sampling import generator
@@ -25,12 +26,26 @@ PHI_GRID = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1)
 MOST_STEPS = 40  # Of a gradient ascent.
 EDGE = 1e-7  # How near alpha may come to 0 and 1.
 EXHAUSTIVE = 8  # Up to this many modes, every count is tried.
+COMB_BATCHES = 4
 SUPPORT_DRAWS = 1024
 
 
 @functools.lru_cache(256)
 def choose(link: Link) -> Choice:
-    return levelled(link, _search(link))
+    if len(spacings(link)) == 1 or not estimator_of(link).uses_pilots:
+        return levelled(link, _search(link))
+    link = link.without("estimator")
+    combs = (link.model_copy(update={"pilot_spacing": spacing}) for spacing in spacings(link))
+    choices = [_search(one) for one in combs if _has_pilots_for_all(one)]
+    return levelled(link, max(choices, key=lambda choice: _rate(link, choice, COMB_BATCHES)))
+
+
+def _has_pilots_for_all(link: Link) -> bool:
+    try:
+        estimator_of(link).check()
+    except InputError:
+        return False
+    return True
 
 
 def _search(link: Link) -> Choice:
@@ -66,7 +81,9 @@ def _supported_bits(link: Link, choice: Choice) -> float:
     precoder = plan.signalling.blind_precoder * math.sqrt(plan.data_power)
     noise = 1 + np.vdot(precoder, plan.error_covariance @ precoder).real
     precoded = drawn_estimates(plan, SUPPORT_DRAWS, generator(0, 0, 5)) @ precoder
-    return float(support.worth(support.sinrs(precoded / math.sqrt(noise))).clip(min=0).mean())
+    return float(
+        support.worth(support.sinrs(precoded[:, None] / math.sqrt(noise))).clip(min=0).mean()
+    )
 
 
 def climb(height: Callable[[int], float], counts: range, start: int) -> int:

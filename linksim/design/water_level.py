@@ -17,6 +17,7 @@ from ..theory.numerics.sampling import complex_normals, generator
 from ..theory.rates.rows import through_rows
 
 ENTRIES = 2**20  # Few antennas make the power vary most, and get the most draws.
+TONES = 8
 
 
 def levelled(link: LinkKeys, choice: Choice, entries: int = ENTRIES) -> Choice:
@@ -31,13 +32,20 @@ def levelled(link: LinkKeys, choice: Choice, entries: int = ENTRIES) -> Choice:
     wide = reports.mT if link.rx_antennas > link.tx_antennas else reports
     gains = np.linalg.eigvalsh(wide @ wide.conj().mT)[:, -plan.precoder.streams(0) :].ravel()
     gains = gains / plan.adaptive_noise
-    deepest = pour(gains, draws * plan.adaptive_power).max()
+    deepest = pour(gains, len(reports) * plan.adaptive_power).max()
     return replace(choice, water_level=float(deepest + 1 / max(gains.max(), 1e-300)))
 
 
 def drawn_estimates(plan: Plan, draws: int, rng: np.random.Generator) -> np.ndarray:
     """[draw, rx, tx]. A recording, or a script's own fading, need not be Gaussian."""
     fading, rx = plan.fading, plan.link.rx_antennas
+    if plan.link.is_wideband:  # Each draw gives a few subbands, in proportion to their widths.
+        count = max(draws // max(plan.link.subcarriers // 4, 1), 256)
+        tones = (rng.random((count, 1)) + np.arange(TONES)) * plan.link.subcarriers / TONES
+        by_subband = plan.reported(count, rng)
+        return np.concatenate(
+            by_subband[np.arange(count)[:, None], plan.grid.subband_of[tones.astype(int)]]
+        )
     if fading.is_exact:
         sources = complex_normals(rng, draws, rx, len(plan.rows[0].fresh.report))
         scatter = through_rows(plan, sources, lambda row: row.fresh.report)

@@ -14,17 +14,16 @@ from typing import Any
 
 import numpy as np
 
+from ..keys.wanted import Wanted
 from ..model import schedule
 from ..model.plan import Plan
 from . import packets
+from .band.flat_twin import flat_twin
 from .closed_forms.rayleigh import closed_forms
 from .feedback.report_error import report_mse
 from .feedback.timeline import timeline
 from .numerics.sampling import Effort, Mean
-from .rates import fresh
-from .rates.general import AnyReport
-from .rates.history import ReportHistory
-from .rates.terms import Term, blind_term, by_rows
+from .rates.terms import Term, blind_term, history_term, report_term
 from .request import IN_FULL, Request
 from .users import users_lower_bound, users_results
 
@@ -36,7 +35,7 @@ GAP_TOLERANCE = 6e-4
 def lower_bound(plan: Plan, batches: int) -> Mean:
     """In bits, from a fixed number of draws: a smooth objective for an optimiser."""
     if plan.link.has_downlink:
-        return users_lower_bound(plan, batches)
+        return users_lower_bound(flat_twin(plan), batches)
     effort = Effort(batches=batches)
     return sum((term.rate(effort) * weight for weight, term in _terms(plan)), Mean(0))
 
@@ -44,21 +43,33 @@ def lower_bound(plan: Plan, batches: int) -> Mean:
 def expected_results(plan: Plan, request: Request = IN_FULL) -> dict[str, Any]:
     """What theory says about a plan, by result name. `bound_kind` is always among them."""
     if plan.link.has_downlink:
-        return users_results(plan, request)
+        return users_results(flat_twin(plan), request)
     wanted = request.wanted
     results = _bounds(plan, request) if request.wants_bound else {"bound_kind": "none"}
-    results |= closed_forms(plan, wanted)
+    results |= _closed_forms(plan, wanted)
     if plan.link.reports_gains:
         reports = timeline(plan.link, plan.pilot_length)
         results["adaptive_share_theory"] = reports.adaptive_share
         results["report_age_theory"] = reports.report_age
         if not plan.report_format.rank and "report_mse_theory" in wanted:
-            results["report_mse_theory"] = report_mse(plan)
+            results["report_mse_theory"] = report_mse(flat_twin(plan))
     if plan.code.has_theory and wanted.any(*packets.NAMES):
         results |= packets.expected_packets(plan, request.goodput_error)
         if not request.wants_bound:  # The verdict on the goodput asks what kind of theory it has.
             results["bound_kind"] = _kind(plan, results["packet_theory_stderr"])
     return results
+
+
+def _closed_forms(plan: Plan, wanted: Wanted) -> dict[str, float]:
+    """They are a flat link's. Its outage holds only where the band fades as one."""
+    twin = flat_twin(plan)
+    if not twin.link.is_wideband:
+        results = closed_forms(twin, wanted)
+        if "outage_theory" in results and len(plan.fading.taps.powers) > 1:
+            results["outage_theory"] = np.nan
+        return results
+    names = ["ber_theory", "ser_theory"] * (plan.link.modulation != "gaussian")
+    return dict.fromkeys(names + ["outage_theory"] * (plan.link.outage_rate is not None), np.nan)
 
 
 def _bounds(plan: Plan, request: Request) -> dict[str, Any]:
@@ -89,9 +100,10 @@ def _kind(plan: Plan, stderr: float) -> str:
 
 def _terms(plan: Plan) -> Iterator[tuple[float, Term]]:
     """Each kind of data symbol, with the factor from its nats to bits per symbol of the block."""
+    plan = flat_twin(plan)
     scale = plan.data_length / plan.link.block_length / math.log(2)
     if schedule.history(plan.link) and plan.precoder.predicts and plan.link.feedback_loss < 1:
-        yield scale, by_rows(plan, ReportHistory(plan))
+        yield scale, history_term(plan)
         return
     by_age: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(1))
     for age, chances in timeline(plan.link, plan.pilot_length).chances.items():
@@ -101,9 +113,4 @@ def _terms(plan: Plan) -> Iterator[tuple[float, Term]]:
     if blind.mean() > 1e-12:
         yield scale * blind.mean(), blind_term(plan, blind)
     for age, chances in by_age.items():
-        term = (
-            fresh.FreshReport(plan)
-            if fresh.applies(plan, age)
-            else by_rows(plan, AnyReport(plan, (age,), chances))
-        )
-        yield scale * chances.mean(), term
+        yield scale * chances.mean(), report_term(plan, age, chances)

@@ -209,6 +209,7 @@ def print_design(heading: str, designs: xr.Dataset) -> None:
         "rate (bit/channel use)": line("rate", ".5g"),
         "gain over equal power (%)": line("gain", ".2f"),
         "pilot_length": line("pilot_length", "d"),
+        **({"pilot_spacing": line("pilot_spacing", "d")} if "pilot_spacing" in designs else {}),
         "alpha": line("alpha", ".3f"),
         "phi": line("phi", ".3f"),
         "beta": line("beta", ".3f"),

@@ -16,7 +16,7 @@ from ...model.precoders import (
     Precoder,
     WaterFillingOverTime,
 )
-from ...model.prediction import Prediction
+from ...model.prediction import Prediction, prediction
 from ...model.waterfilling import pour
 from ..numerics.matrices import energy
 
@@ -25,9 +25,24 @@ from ..numerics.matrices import energy
 def precode(
     kind: Precoder, belief: np.ndarray, forecast: Prediction | None, plan: Plan
 ) -> np.ndarray:
-    """[draw, tx, stream], of unit power, from the report or the predicted channel."""
+    """[draw, tx, stream], of unit power, from the report or the predicted channel.
+
+    Each subband counts as a draw, and those of one report follow each other.
+    """
     gains, modes = _modes(belief, kind.streams(0))
-    return modes * np.sqrt(pour(plan.adaptive_power / plan.adaptive_noise * gains, 1.0))[:, None, :]
+    return (
+        modes * np.sqrt(_poured(plan.adaptive_power / plan.adaptive_noise * gains, plan))[:, None]
+    )
+
+
+def _poured(gains: np.ndarray, plan: Plan) -> np.ndarray:
+    """Water-filling of a unit power: in each subband, or on average over the subcarriers."""
+    if not plan.precoder.spans_band:
+        return pour(gains, 1.0)
+    grid, streams = plan.grid, gains.shape[1]
+    by_tone = gains.reshape(-1, grid.subbands, streams)[:, grid.subband_of]
+    shares = pour(by_tone.reshape(len(by_tone), -1), grid.subcarriers).reshape(by_tone.shape)
+    return shares[:, grid.starts].reshape(gains.shape)
 
 
 @precode.register
@@ -44,8 +59,10 @@ def _hedged_water_filling(
     kind: HedgedWaterFilling, belief: np.ndarray, forecast: Prediction, plan: Plan
 ) -> np.ndarray:
     snr, frame = plan.adaptive_power / plan.adaptive_noise, forecast.frame
-    hedged = frame @ _hedged(belief @ frame, snr, forecast.uncertainty, kind)
-    return hedged / np.sqrt(energy(hedged))[:, None, None]
+    modes, gains = _hedged(belief @ frame, snr, forecast.uncertainty, kind)
+    shares = _poured(gains, plan)
+    hedged = frame @ (modes * np.sqrt(shares)[:, None])
+    return hedged * np.sqrt(shares.sum(1) / energy(hedged).clip(min=1e-300))[:, None, None]
 
 
 @precode.register
@@ -72,6 +89,32 @@ def predicted(
     return plan.fading.at_antennas(by_mode[:, :, 0] + offset)
 
 
+def by_subband(plan: Plan, reports: np.ndarray, forecast: Prediction | None) -> np.ndarray:
+    """Precoders [draw, subband, tx, stream], from reports side by side, [draw, subband, ...]."""
+    belief = np.concatenate(reports)
+    if forecast and not plan.report_format.rank:
+        belief = predicted(plan, belief, forecast.matrix, forecast.offset)
+    precoders = precode(plan.precoder, belief, forecast, plan)
+    return precoders.reshape(*reports.shape[:2], *precoders.shape[1:])
+
+
+def from_reports(
+    plan: Plan, reports: np.ndarray, ages: tuple[int, ...], in_hand: np.ndarray
+) -> np.ndarray:
+    """Likewise from the reports of all `ages`, [age, draw, subband, ...].
+
+    `in_hand` [draw, report] has the ages that each draw uses, filled up with -1.
+    """
+    patterns, which = np.unique(in_hand, axis=0, return_inverse=True)
+    groups, parts = [np.flatnonzero(which.ravel() == at) for at in range(len(patterns))], []
+    for pattern, draws in zip(patterns.tolist(), groups, strict=True):
+        held = [age for age in pattern if age >= 0]
+        side_by_side = np.concatenate([reports[ages.index(age), draws] for age in held], axis=-1)
+        forecast = prediction(plan, *held) if plan.precoder.predicts else None
+        parts.append(by_subband(plan, side_by_side, forecast))
+    return np.concatenate(parts)[np.argsort(np.concatenate(groups))]
+
+
 def _modes(channel: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The gains and the right singular vectors of the strongest ones."""
     adjoint = channel.conj().mT
@@ -85,7 +128,8 @@ def _modes(channel: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _hedged(
     forecast: np.ndarray, snr: float, uncertainty: float, kind: HedgedWaterFilling
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
+    """The modes, and the effective gains to water-fill on."""
     gains, modes = np.linalg.eigh(forecast.conj().mT @ forecast)
     count = kind.streams(gains.shape[1])
     gains, modes = gains[:, -count:], modes[..., -count:]
@@ -99,4 +143,4 @@ def _hedged(
         effective = floor_gain + gains / (1 + interference)
         shares = pour(effective, 1.0)
         interference = spread * (shares / (1 + effective * shares)).sum(-1, keepdims=True)
-    return modes * np.sqrt(shares)[:, None, :]
+    return modes, effective

@@ -29,7 +29,9 @@ def _of_user(plan: Plan) -> float:
     link, form = plan.link, plan.report_format
     if "report_coder" in link.own_parts or (form.distortion and plan.precoder.predicts):
         return np.nan
-    if form.distortion and len(plan.rows) > 1:  # One scale serves antennas of unequal power.
+    if form.distortion and (
+        len(plan.rows) > 1 or link.is_wideband
+    ):  # One scale serves unequal powers.
         return np.nan
     chances: dict[tuple[int, ...], np.ndarray] = {}
     if not schedule.history(link):
@@ -40,6 +42,10 @@ def _of_user(plan: Plan) -> float:
         chances = Arrivals(link, plan.pilot_length).certain_patterns()
     total = sum(chance.mean() for chance in chances.values())
     if not total:
+        return np.nan
+    if link.is_wideband and not all(
+        map((plan.single_antenna or plan).band.has_exact_factors, chances)
+    ):
         return np.nan
     errors = (np.mean(chance * _by_position(plan, ages)) for ages, chance in chances.items())
     return float(sum(errors) / total / link.tx_antennas)
@@ -59,7 +65,7 @@ def _by_position(plan: Plan, ages: tuple[int, ...]) -> np.ndarray:
 
 
 def _of_row(plan: Plan, ages: tuple[int, ...], matrix: np.ndarray) -> np.ndarray:
-    factors = plan.fresh if ages == (0,) else plan.factors(*ages)
+    factors = plan.factors(*ages, aligned=False)
     belief = plan.report_format.gain * factors.report @ matrix
     terms = np.concatenate([factors.estimate + factors.error, -belief[:, None]], axis=1)
     weights = np.column_stack([plan.data_basis, np.ones(len(plan.data_basis))])

@@ -4,9 +4,11 @@
 """
 
 import functools
+import math
 
 import numpy as np
 
+from ...model.band.grid import grid_of
 from ...model.plan import Plan
 from ...model.reports.base import ReportFormat
 from ...model.reports.codebooks import Codebook, RandomEnsemble
@@ -23,6 +25,31 @@ PROJECTOR_ENTRIES = 2**22
 def received(plan: Plan, estimate: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Gains, [draw, rx, tx], or codewords, [draw, tx, stream]."""
     return with_noise(plan, encoded(plan.report_format, estimate, plan, rng), rng)
+
+
+def encoded_by_subband(plan: Plan, estimate: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """[draw, subband, ...], from the estimates [draw, subcarrier, rx, tx].
+
+    A report of gains needs only those at the subbands' centres.
+    """
+    form, link = plan.report_format, plan.link
+    if estimate.shape[1] > plan.grid.subbands and not form.rank:
+        estimate = estimate[:, plan.grid.centres]
+    if link.has_downlink and link.rx_antennas > 1 and not form.is_whole:
+        estimate = strongest_row(estimate) / np.sqrt(link.rx_antennas)
+    if link.is_wideband and isinstance(form, Codebook):
+        return _codewords_over_band(form, estimate, plan, rng)
+    if isinstance(form, OwnCoder):
+        return form.coded(estimate, rng)
+    coded = encoded(form, estimate.reshape(-1, *estimate.shape[2:]), plan, rng)
+    return coded.reshape(*estimate.shape[:2], *coded.shape[1:])
+
+
+def strongest_row(matrices: np.ndarray) -> np.ndarray:
+    """u^H H, [..., 1, tx], for the strongest left singular vector u with a real first entry."""
+    strongest = np.linalg.eigh(matrices @ matrices.conj().mT).eigenvectors[..., -1:]
+    strongest = strongest * np.exp(-1j * np.angle(strongest[..., :1, :]))
+    return strongest.conj().mT @ matrices
 
 
 def with_noise(plan: Plan, report: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -62,13 +89,16 @@ def _best_codeword(
     form: Codebook, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> np.ndarray:
     if form.rank > 1 and (support := support_of(plan)):
-        sent = _best_for(support, _batches(form, estimate, plan), form.codewords[None], form)
+        batches = _batches(form, estimate[:, None], plan)
+        sent = _best_for(support, batches, form.codewords[None], form)[:, 0]
         return form.codewords[_after_errors(form, sent, rng)]
     columns = np.ascontiguousarray(form.codewords[form.candidates].T)
     if _has_projectors(form, estimate.shape[1]):
         best = _strongest_beams(estimate, columns[0])
     else:
-        best = [_best(batch, columns[:, None]) for batch in _batches(form, estimate, plan)]
+        best = [
+            _log_dets(batch, columns[:, None]).argmax(1) for batch in _batches(form, estimate, plan)
+        ]
     return form.codewords[_after_errors(form, form.candidates[np.concatenate(best)], rng)]
 
 
@@ -82,22 +112,48 @@ def _best_of_a_draw(
     for batch in _batches(form, estimate, plan):
         books = form.draw(rng, len(batch))
         if form.rank > 1 and (support := support_of(plan)):
-            best = _best_for(support, [batch], books, form)
+            best = _best_for(support, [batch[:, None]], books, form)[:, 0]
         else:
-            best = _best(batch, books.transpose(3, 0, 2, 1))
+            best = _log_dets(batch, books.transpose(3, 0, 2, 1)).argmax(1)
         reports.append(books[np.arange(len(batch)), _after_errors(form, best, rng)])
     return np.concatenate(reports)
 
 
 @encoded.register
 def _own(form: OwnCoder, estimate: np.ndarray, plan: Plan, rng: np.random.Generator) -> np.ndarray:
-    return form.coded(estimate, rng)
+    return form.coded(estimate[:, None], rng)[:, 0]
+
+
+def _codewords_over_band(
+    form: Codebook, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
+) -> np.ndarray:
+    reports, support = [], support_of(plan) if form.rank > 1 else None
+    for batch in _batches(form, estimate, plan):
+        books = (
+            form.draw(rng, len(batch)) if isinstance(form, RandomEnsemble) else form.codewords[None]
+        )
+        if support:
+            best = _best_for(support, [batch], books, form)
+        else:
+            among = (
+                np.arange(books.shape[1]) if isinstance(form, RandomEnsemble) else form.candidates
+            )
+            best = among[_best_by_subband(batch, books[:, among], form, None)]
+        draws = np.arange(len(batch))[:, None] % len(books)
+        reports.append(books[draws, _after_errors(form, best, rng)])
+    return np.concatenate(reports)
 
 
 def _batches(form: Codebook, estimate: np.ndarray, plan: Plan) -> list[np.ndarray]:
     """The estimates times sqrt(P / s), a few at a time."""
     scaled = estimate * np.sqrt(plan.adaptive_power / plan.adaptive_noise)
-    step = max(1, BATCH_ENTRIES // (sum(form.sizes) * form.rank * max(estimate.shape[1:])))
+    step = max(
+        1,
+        BATCH_ENTRIES
+        // (
+            sum(form.sizes) * form.rank * max(estimate.shape[-2:]) * math.prod(estimate.shape[1:-2])
+        ),
+    )
     return np.split(scaled, range(step, len(scaled), step))
 
 
@@ -145,8 +201,8 @@ def _strongest_beams(channel: np.ndarray, beams: np.ndarray) -> list[np.ndarray]
     return [(left[at : at + step] @ right).argmax(1) for at in range(0, len(left), step)]
 
 
-def _best(channel: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """arg max of ln|I + G G^H| for G = H F, by elimination on the smaller Gram matrix.
+def _log_dets(channel: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """[draw, codeword]: ln|I + G G^H| for G = H F, by elimination on the smaller Gram matrix.
 
     H is [draw, rx, tx], and the codewords F are [stream, draw or 1, tx, codeword].
     """
@@ -159,28 +215,37 @@ def _best(channel: np.ndarray, columns: np.ndarray) -> np.ndarray:
     if len(vectors) > vectors.shape[1]:
         vectors = vectors.swapaxes(0, 1)
     rows = [(vector.conj() * vectors[i:]).sum(1) for i, vector in enumerate(vectors)]
-    return eliminated(rows).argmax(1)
+    return eliminated(rows)
 
 
 def _best_for(
     support: StreamSupport, batches: list[np.ndarray], books: np.ndarray, form: Codebook
 ) -> np.ndarray:
-    """PMI and RI for a code with a constellation; `books` is [draw or 1, codeword, tx, stream]."""
+    """[draw, subband]: the PMIs and one RI, for a code with a constellation.
 
-    def search(batch: np.ndarray, book: np.ndarray) -> np.ndarray:
-        if not support.is_linear or book.shape[-1] == 1:
-            return _best(batch, book.transpose(3, 0, 2, 1))
-        errors = _detection_errors(batch, book, support.zero_forcing)
-        return (errors + 2.0**-support.order).prod(0).argmin(1)
-
-    channel = np.concatenate(batches)
+    Batches are [draw, subcarrier, rx, tx], and `books` is [draw or 1, codeword, tx, stream].
+    """
+    channel, subband_of = np.concatenate(batches), grid_of(form.link).subband_of
     draws, places, precoded = np.arange(len(channel)), [], []
     for rank, among in form.by_rank.items():
         book = books[:, among, :, :rank]
-        best = np.concatenate([search(batch, book) for batch in batches])
+        best = np.concatenate([_best_by_subband(batch, book, form, support) for batch in batches])
         places.append(among[best])
-        precoded.append(channel @ book[draws % len(book), best])
+        precoded.append(channel @ book[draws[:, None] % len(book), best[:, subband_of]])
     return np.array(places)[support.best_rank(precoded), draws]
+
+
+def _best_by_subband(
+    channel: np.ndarray, book: np.ndarray, form: Codebook, support: StreamSupport | None
+) -> np.ndarray:
+    draws, tones = channel.shape[:2]
+    every, book = np.concatenate(channel), book.repeat(tones, axis=0) if len(book) > 1 else book
+    if support and support.is_linear and book.shape[-1] > 1:
+        errors = _detection_errors(every, book, support.zero_forcing)
+        merits = -np.log((errors + 2.0**-support.order).prod(0))
+    else:
+        merits = _log_dets(every, book.transpose(3, 0, 2, 1))
+    return np.add.reduceat(merits.reshape(draws, tones, -1), grid_of(form.link).starts, 1).argmax(2)
 
 
 def _detection_errors(channel: np.ndarray, book: np.ndarray, zero_forcing: bool) -> np.ndarray:
@@ -199,7 +264,7 @@ def _detection_errors(channel: np.ndarray, book: np.ndarray, zero_forcing: bool)
 
 def _after_errors(form: Codebook, sent: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     chance = form.link.feedback_bit_errors
-    errors = _error_patterns(rng, sent.shape, form.bits, chance) if chance else 0
+    errors = _error_patterns(rng, sent.shape, form.subband_bits, chance) if chance else 0
     return form.named(form.labels[sent] ^ errors)
 
 

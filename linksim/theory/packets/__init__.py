@@ -27,7 +27,9 @@ def expected_packets(plan: Plan, enough: float = 0.0) -> dict[str, float]:
 
     Sampling may stop once that error is down to `enough`.
     """
-    scale = busy_share(plan.link, plan.pilot_length) / plan.link.block_length
+    scale = (
+        busy_share(plan.link, plan.pilot_length) / plan.link.block_length / plan.link.subcarriers
+    )
     means = (formulas.exact(plan) or sampled(plan, enough / scale)) if has_model(plan) else None
     if means is None:
         return dict.fromkeys(NAMES, math.nan)

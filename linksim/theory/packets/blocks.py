@@ -7,7 +7,7 @@ A block's data symbols are cut into segments over which nothing changes. In each
 where F is blind or comes from the newest gain report that has arrived. An adaptive size is
 k = Ld log2|I + G G^H / margin|, for the F of the first data symbol and with the newest quality
 report in the place of Hhat. If that F is blind, the symbols that still expect a report count with
-the F of the quality report's own block.
+the F of the quality report's own block. Each subcarrier has segments of its own.
 """
 
 from collections.abc import Iterator
@@ -16,11 +16,11 @@ import numpy as np
 
 from ...model import harq, schedule
 from ...model.block_rate import BlockRate, block_rate_of
-from ...model.linalg import hermitian_root
+from ...model.linalg import covariance_of, roots_of
 from ...model.plan import Plan
-from ...model.prediction import Prediction, prediction, with_exact_reports
-from ..feedback.precoding import precode, predicted
-from ..feedback.reports import encoded, with_noise
+from ...model.prediction import Prediction, prediction, with_quality_reports
+from ..feedback.precoding import by_subband, predicted
+from ..feedback.reports import encoded_by_subband, with_noise
 from ..numerics.matrices import energy, log_det
 from .carried import Segments
 from .estimates import Estimates
@@ -46,7 +46,7 @@ class Blocks:
             self._starts = np.union1d(self._starts, arrivals[arrivals < plan.data_length])
         if plan.code.is_adaptive:
             self._quality_ages = possible_ages(link, link.delay, 1)
-        self.symbols = np.diff(self._starts, append=plan.data_length)  # [segment]
+        self.symbols = np.diff(self._starts, append=plan.data_length).repeat(link.subcarriers)
         earlier = link.feedback_period * np.arange(1 + history(link))
         ages = np.add.outer(np.union1d(self._gain_ages, self._quality_ages), earlier)
         self.reported = np.unique(np.subtract.outer(sent, ages))
@@ -63,23 +63,24 @@ class Blocks:
         made = self.reported % link.feedback_period == phases
         coded, precoders, begins_blind = reports, self._blind, np.array(True)
         if link.reports_gains:
-            coded = encoded(plan.report_format, reports.reshape(-1, *reports.shape[2:]), plan, rng)
+            coded = encoded_by_subband(plan, reports.reshape(-1, *reports.shape[2:]), rng)
             coded = coded.reshape(*made.shape, *coded.shape[1:])
             newest = self._newest(made, self._gain_ages, self._transit, self._starts, rng)
             precoders = self._precoders(with_noise(plan, coded, rng), newest)
             begins_blind = newest[..., 0] < 0
 
-        scales = self._scales(precoders, [row.error_roots for row in plan.rows])
+        scales = self._scales(precoders, [row.tone_error_roots for row in plan.rows])
         known = self._precoded(self._by_position(estimated), precoders, scales)
         segments = Segments(known)
         if block_rate_of(plan) is not BlockRate.BELIEF:
             channel = self._by_position(true)
             segments = self._with_truth(known, self._precoded(channel, precoders, 1.0), scales)
+        segments = segments.over_all_tones()
         if not plan.code.is_adaptive:
-            return np.full(known.shape[:2], float(link.data_rate) * plan.data_length), segments
+            return np.full(known.shape[:2], float(link.data_rate) * plan.data_elements), segments
         first = precoders[:, :, 0] if link.reports_gains else precoders
         later = self._share_to_come(phases) * begins_blind
-        return self._rates(reports, coded, first, later, made, rng) * plan.data_length, segments
+        return self._rates(reports, coded, first, later, made, rng) * plan.data_elements, segments
 
     def _with_truth(self, known: np.ndarray, true: np.ndarray, scales: np.ndarray) -> Segments:
         if not self._plan.blind_scheme.pairs_symbols:
@@ -139,20 +140,22 @@ class Blocks:
             yield age, users, belief, prediction(plan, *ages) if plan.precoder.predicts else None
 
     def _precoders(self, coded: np.ndarray, newest: np.ndarray) -> np.ndarray:
-        """[lane, block, segment, tx, stream], with zeros for the streams that one lacks."""
+        """[lane, block, segment, tone, tx, stream], with zeros for the streams that one lacks."""
         plan, blind = self._plan, self._blind
         streams = plan.precoder.streams(blind.shape[1])
         width = max(streams, blind.shape[1]) if (newest < 0).any() else streams
-        precoders = np.zeros((*newest.shape, len(blind), width), complex)
-        precoders[newest < 0, :, : blind.shape[1]] = blind[:, :width]
+        precoders = np.zeros((*newest.shape, plan.grid.subbands, len(blind), width), complex)
+        precoders[newest < 0, ..., : blind.shape[1]] = blind[:, :width]
         beliefs = self._beliefs(plan, coded, newest, schedule.history(plan.link))
         for age, users, belief, forecast in beliefs:
-            if forecast and not plan.report_format.rank:
-                belief = predicted(plan, belief, forecast.matrix, forecast.offset)
-            adaptive = precode(plan.precoder, belief, forecast, plan) * np.sqrt(plan.adaptive_power)
+            adaptive = by_subband(plan, belief, forecast) * np.sqrt(plan.adaptive_power)
             segments = (newest[users] == age).sum(1)
-            precoders[newest == age, :, :streams] = adaptive.repeat(segments, axis=0)
-        return precoders
+            precoders[newest == age, ..., :streams] = adaptive.repeat(segments, axis=0)
+        return self._by_tone(precoders)
+
+    def _by_tone(self, precoders: np.ndarray) -> np.ndarray:
+        grid = self._plan.grid
+        return precoders if grid.subbands == 1 else precoders[..., grid.subband_of, :, :]
 
     def _share_to_come(self, phases: np.ndarray) -> np.ndarray:
         """[lane, block]: of a block that begins blind, the share that expects to be adaptive."""
@@ -175,27 +178,30 @@ class Blocks:
         """The adaptive rate in bits per data symbol. The share `later` has another precoder."""
         plan, link = self._plan, self._plan.link
         newest = self._newest(made, self._quality_ages, link.delay, np.zeros(1), rng)
-        nats, exact = np.zeros(newest.shape[:2]), with_exact_reports(plan)
+        nats, exact = np.zeros(newest.shape[:2]), with_quality_reports(plan)
         beliefs = self._beliefs(exact, reports, newest, harq.quality_history(link))
         for age, users, belief, forecast in beliefs:
             if forecast:
-                belief = predicted(plan, belief, forecast.matrix, forecast.offset)
+                every = predicted(plan, np.concatenate(belief), forecast.matrix, forecast.offset)
+                belief = every.reshape(*belief.shape[:-1], -1)
             share, precoder = later[users], first[users] if first.ndim > 2 else first
             nats[users] = (1 - share) * self._supported(belief, precoder)
             if share.any():
                 lane, block = np.nonzero(users)
                 report = coded[lane, np.searchsorted(self.reported, self.sent[block] - age)]
-                to_come = precode(plan.precoder, report, None, plan) * np.sqrt(plan.adaptive_power)
+                to_come = self._by_tone(by_subband(plan, report, None)) * np.sqrt(
+                    plan.adaptive_power
+                )
                 nats[users] += share * self._supported(belief, to_come)
         return nats / np.log(2)
 
     def _supported(self, channels: np.ndarray, precoders: np.ndarray) -> np.ndarray:
         """The log-determinant at the SNR less the margin, with the data's mean noise level."""
         plan = self._plan
-        roots = [hermitian_root(row.error_covariance) for row in plan.rows]
+        roots = [roots_of(covariance_of(row.tone_error_roots).mean(0)) for row in plan.rows]
         scales = self._scales(precoders, roots)
         precoded = self._precoded(plan.fading.in_modes(channels), precoders, scales)
-        return log_det(precoded, 10 ** (plan.link.rate_margin_db / 10))
+        return log_det(precoded, 10 ** (plan.link.rate_margin_db / 10)).mean(-1)
 
 
 def _both_symbols(first: np.ndarray) -> np.ndarray:

@@ -27,6 +27,15 @@ class Segments(NamedTuple):
     scales: np.ndarray | None = None  # 1 / sqrt(s) for each row: A = scales H F, V = scales^2
     uses: float = 1.0  # of these matrices, for each symbol
 
+    def over_all_tones(self) -> "Segments":
+        """From arrays [..., segment, tone, row, stream]."""
+        known, true, scales = (
+            None if one is None else one.reshape(*one.shape[:-4], -1, *one.shape[-2:])
+            for one in self[:3]
+        )
+        assert known is not None
+        return Segments(known, true, scales, self.uses)
+
     def moments(self, rule: BlockRate) -> np.ndarray:
         """[lane, block, segment, moment, stream, stream]."""
         moments = [covariance_of(self.known)]

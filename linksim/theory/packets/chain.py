@@ -104,13 +104,16 @@ def _work(plan: Plan, blocks: Blocks, estimates: Estimates) -> float:
     if block_rate_of(plan) is not BlockRate.BELIEF:  # The true channel is needed too.
         per_segment += 6
     work += sent * len(blocks.symbols) * matrix * per_segment
+    if link.is_wideband:
+        work += drawn * entries * terms * (plan.fading.frequency_terms + link.subcarriers) / 20
+        matrix *= link.subcarriers
     if is_adaptive:
         work += (sent + len(blocks.reported) / 10) * matrix
     if link.reports_gains:
         work += sent * matrix * (2 if is_adaptive else 1) * (14 if plan.precoder.predicts else 6)
         if isinstance(form := plan.report_format, Codebook):
             searches = len(blocks.reported) + (sent if is_adaptive else 0)
-            work += searches * sum(form.sizes) * form.rank**2 * entries / 100
+            work += searches * sum(form.sizes) * form.rank**2 * entries * link.subcarriers / 100
     return work
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...model.band.filters import Response
 from ...model.estimators.observations import Filter
 from ...model.plan import Plan
 from ..numerics.sampling import complex_normals
@@ -29,10 +30,34 @@ class Estimates:
     def draw(
         self, lanes: int, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The data's true and estimated coefficients [lane, block, k, mode, tx], and the reports.
+        """The data's true and estimated coefficients [lane, block, k, tone, mode, tx].
 
-        Those are [lane, block, mode, tx].
+        And the estimates that are reported, [lane, block, tone, mode, tx].
         """
+        if self._plan.link.is_wideband:
+            return self._over_band(lanes, rng)
+        true, data, reports = self._flat(lanes, rng)
+        return true[:, :, :, None], data[:, :, :, None], reports[:, :, None]
+
+    def _over_band(
+        self, lanes: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        band = self._plan.band
+        drawn = band.draw(self._blocks.tolist(), lanes, rng)
+
+        def stacked(responses: list[Response]) -> np.ndarray:
+            values = np.stack([np.moveaxis(one.at(), 1, 3) for one in responses], 1)
+            return self._plan.fading.in_modes(values)
+
+        true = data = stacked([drawn.true(block) for block in self._sent])
+        if self._plan.estimator.uses_pilots:
+            data = stacked([band.estimate_in(drawn, block, False, rng) for block in self._sent])
+        reports = [band.estimate_in(drawn, block, True, rng) for block in self._reported]
+        return true, data, stacked(reports)[:, :, 0] if reports else true[:, :0, 0]
+
+    def _flat(
+        self, lanes: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         plan, fading = self._plan, self._plan.fading
         rx, tx = plan.link.rx_antennas, plan.link.tx_antennas
         sources = complex_normals(rng, self.loadings.shape[2], lanes, rx, tx)

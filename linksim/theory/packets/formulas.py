@@ -34,7 +34,7 @@ MOST_AGES = 64
 def exact(plan: Plan) -> PacketMeans | None:
     link, fading = plan.link, plan.fading
     rayleigh = not fading.has_mean and len(plan.rows) == 1 and not fading.varies
-    if not rayleigh or link.reports_gains:
+    if not rayleigh or link.reports_gains or link.is_wideband:
         return None
     return _adaptive_rate(plan) if plan.code.is_adaptive else _fixed_rate(plan)
 

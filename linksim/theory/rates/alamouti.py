@@ -85,8 +85,8 @@ class AlamoutiSymbols:
                 through_rows(plan, sources, lambda row: row.fresh.error),
             )
         )
-        known = _stacked((estimate + plan.fading.in_modes(plan.fading.mean_rows)) @ precoders)
-        missed = _stacked(error @ precoders)
+        known = stacked_pair((estimate + plan.fading.in_modes(plan.fading.mean_rows)) @ precoders)
+        missed = stacked_pair(error @ precoders)
         leaks = [energy(row.error_roots[at] @ precoders).sum(1) / symbols for row in plan.rows]
         noise = 1 + np.transpose(leaks)  # [draw, row]
         is_matched = plan.estimator.is_orthogonal and not plan.fading.varies
@@ -105,6 +105,6 @@ class AlamoutiSymbols:
         return density / symbols, control[:, None]
 
 
-def _stacked(precoded: np.ndarray) -> np.ndarray:
+def stacked_pair(precoded: np.ndarray) -> np.ndarray:
     """[draw, symbol, rx, 2] as the channel [draw, 2 rx, 2] from u to (y[t], y[t + 1]^*)."""
     return np.concatenate([precoded[:, 0], (precoded[:, 1, :, ::-1] * [1, -1]).conj()], 1)

@@ -3,11 +3,14 @@
 import numpy as np
 
 from ...model.plan import Plan
+from ..band.rates import BandSymbols, MatchedBlind, blind_over_band
+from ..feedback.timeline import Arrivals
 from ..numerics.sampling import Effort, Mean
 from . import fresh
 from .alamouti import AlamoutiSymbols
 from .blind import blind_gaps, blind_rates
 from .general import AnyReport
+from .history import ReportHistory
 from .rows import UnlikeRows
 
 
@@ -30,14 +33,39 @@ class _Blind:
         return Mean(float(np.average(by_position, weights=self._chances)))
 
 
-Term = _Blind | AlamoutiSymbols | fresh.FreshReport | AnyReport | UnlikeRows
+Term = (
+    _Blind
+    | AlamoutiSymbols
+    | fresh.FreshReport
+    | AnyReport
+    | UnlikeRows
+    | BandSymbols
+    | MatchedBlind
+)
 
 
-def by_rows(plan: Plan, kind: AnyReport) -> Term:
+def report_term(plan: Plan, age: int, chances: np.ndarray) -> Term:
+    if plan.link.is_wideband:
+        return BandSymbols(plan, (age,), chances)
+    if fresh.applies(plan, age):
+        return fresh.FreshReport(plan)
+    return _by_rows(plan, AnyReport(plan, (age,), chances))
+
+
+def history_term(plan: Plan) -> Term:
+    if plan.link.is_wideband:
+        arrivals = Arrivals(plan.link, plan.pilot_length)
+        return BandSymbols(plan, arrivals.ages, np.ones(1), arrivals)
+    return _by_rows(plan, ReportHistory(plan))
+
+
+def _by_rows(plan: Plan, kind: AnyReport) -> Term:
     return kind if len(plan.rows) == 1 else UnlikeRows(plan, kind)
 
 
 def blind_term(plan: Plan, chances: np.ndarray) -> Term:
+    if plan.link.is_wideband:
+        return blind_over_band(plan, chances)
     if plan.blind_scheme.pairs_symbols:
         return AlamoutiSymbols(plan)
     if len(plan.rows) == 1:

@@ -33,8 +33,15 @@ def reciprocal_rates(plan: Plan, effort: Effort) -> UserRates:
     total = UserRates(np.zeros(link.users), 0.0, 0.0)
     for ages, chance in patterns.items():
         known = hardened(plan, *ages)
+        chance = (
+            chance.repeat(link.subcarriers) if plan.fading.varies else chance.mean(keepdims=True)
+        )
         if plan.fading.is_white:
-            sinr, stderr, leak = known.gains**2 / known.noise, 0.0, _interference(plan, known)
+            sinr, stderr, leak = (
+                abs(known.gains) ** 2 / known.noise,
+                0.0,
+                _interference(plan, known),
+            )
         else:
             sinr, stderr, leak = _sampled(plan, ages, chance, effort, len(patterns))
         total += UserRates((chance * np.log1p(sinr)).mean(1), stderr, float((chance * leak).mean()))
@@ -66,7 +73,7 @@ def _interference(plan: Plan, known: Hardened) -> np.ndarray:
     """[user, data position]."""
     users = plan.link.users
     trace, square, trace_squared = _moments(plan, known)
-    useful = (known.gains * users / trace) ** 2  # P q
+    useful = abs(known.gains * users / trace) ** 2  # P q
     powers = data_powers(plan)
     leak = max(users * square - trace_squared, 0) / (users * (users + 1))
     return (powers - useful).clip(min=0) * (users - 1) / users + useful * leak

@@ -19,6 +19,7 @@ import functools
 import numpy as np
 
 from ...model.plan import Plan
+from ..band.elements import drawn_tones, tone_count
 from ..feedback.reports import search_work
 from ..feedback.timeline import Arrivals, without_report
 from ..numerics.matrices import energy, log_det
@@ -26,7 +27,7 @@ from ..numerics.sampling import Effort, batch_size, controlled_mean, generator, 
 from ..numerics.wishart import expected_log_det
 from .beams import beams, greedy, zero_forcing_gains
 from .rates import UserRates
-from .user import Draws, User
+from .user import BandUser, Draws, User
 
 
 def sampled_rates(plan: Plan, effort: Effort) -> UserRates:
@@ -51,34 +52,41 @@ def sampled_rates(plan: Plan, effort: Effort) -> UserRates:
 
 class _PrecodedSymbols:
     def __init__(self, plan: Plan) -> None:
-        self._link = link = plan.link
+        self._plan, self._link, link = plan, plan.link, plan.link
+        kind = BandUser if link.is_wideband else User
         self._arrivals = Arrivals(link, plan.pilot_length)
         self._absent = without_report(link, plan.pilot_length)
-        user_of = functools.cache(lambda one: User(one, self._arrivals.ages))
+        user_of = functools.cache(lambda one: kind(one, self._arrivals.ages))
         self._users = [user_of(one) for one in plan.users]
         self._snr = float(np.mean([one.adaptive_power / one.adaptive_noise for one in plan.users]))
 
         users, rx, tx = link.users, link.rx_antennas, link.tx_antennas
         sources, terms = max(user.sources for user in self._users), plan.data_basis.shape[1]
         roots = len(plan.rows) * tx * tx * (len(self._arrivals.ages) > 1 or terms > 1)
-        self._size = batch_size(max(rx * sources, roots, users * tx) * users // 8 + 1, 2048)
+        tones = tone_count(plan)
+        self._size = batch_size(tones * max(rx * sources, roots, users * tx) * users // 8 + 1, 2048)
         tried = sum(500 + 30 * n**2 + n**3 for n in range(1, min(users, tx) + 1))
-        searched = search_work(plan, 1)
-        each = 2500 + 8000 * (rx > 1) + rx * sources * (60 + sources + 2 * tx * terms) / 2
+        searched = search_work(plan, 1) * link.subcarriers / tones
+        each = (
+            2500
+            + 8000 * (rx > 1)
+            + rx * sources * (60 + (0 if link.is_wideband else sources + 2 * tx * terms)) / 2
+        )
         each += users * tx * (30 + tx + users) + 20 * roots + searched
-        self.work = users * (each + tried * (link.selection != "none"))
+        self.work = tones * users * (each + tried * (link.selection != "none"))
 
-    def batch(self, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def batch(self, number: int) -> tuple[np.ndarray, ...]:
         """The densities [draw, user], the mean interference [draw] and the controls."""
         link, rng = self._link, generator(number, 0, 16)
         blocks, positions = self._arrivals.places(self._size, rng)
         in_hand = [self._arrivals.in_hand(blocks, positions, rng) for _ in self._users]
+        tones = drawn_tones(self._plan, self._size, generator(number, 0, 17))
         draws = [
-            user.draw(ages, positions, generator(number, 1 + k, 16))
+            user.draw(ages, positions, tones, generator(number, 1 + k, 16))
             for k, (user, ages) in enumerate(zip(self._users, in_hand, strict=True))
         ]
         rows = np.stack([one.row for one in draws], 1)
-        candidates = np.stack([ages[:, 0] >= 0 for ages in in_hand], 1)
+        candidates = np.stack([ages[:, 0] >= 0 for ages in in_hand], 1).repeat(tones.shape[1], 0)
         served = candidates if link.selection == "none" else greedy(rows, candidates)
         precoder = beams(rows, served, link.precoding)
         outcomes = [
@@ -93,7 +101,8 @@ class _PrecodedSymbols:
             candidates.any(1) - (1 - np.mean(self._absent**link.users)),
             *(white * candidates.mean(1)),  # A blind symbol's rate owes nothing to its draws.
         ]
-        return densities, interference.mean(1), np.transpose(controls)
+        by_element = densities, interference.mean(1), np.transpose(controls)
+        return tuple(one.reshape(*tones.shape, *one.shape[1:]).mean(1) for one in by_element)
 
     def _white_controls(self, white: np.ndarray) -> np.ndarray:
         """Rates over the white matrix behind the reports, less their exact means."""

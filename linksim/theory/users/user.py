@@ -16,7 +16,8 @@ import numpy as np
 from ...model import beliefs, schedule
 from ...model.plan import Plan
 from ...model.prediction import prediction
-from ..feedback.reports import received
+from ..band.elements import draw_elements, entries_of, tone_count
+from ..feedback.reports import received, strongest_row
 from ..numerics.sampling import complex_normals
 from ..rates.law import RowLaw
 
@@ -39,21 +40,40 @@ class User:
         """`ages` are all that its reports can have."""
         self.plan, self._ages, self._has_history = plan, ages, bool(schedule.history(plan.link))
         self._law = functools.cache(functools.partial(_laws_and_axes, plan))
-        self.sources = len(self._law(ages if self._has_history else ages[:1])[0][0].report)
+        self._drawn_ages = ages if self._has_history else ages[:1]
 
-    def draw(self, in_hand: np.ndarray, positions: np.ndarray, rng: np.random.Generator) -> Draws:
-        """For the ages `in_hand`, [draw, report]. Without any, it draws a row that goes unused."""
+    @property
+    def sources(self) -> int:
+        """The normals behind one row of a draw."""
+        return len(self._law(self._drawn_ages)[0][0].report)
+
+    def draw(
+        self,
+        in_hand: np.ndarray,
+        positions: np.ndarray,
+        tones: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Draws:
+        """For the ages `in_hand`, [draw, report]. Without any, it draws a row that goes unused.
+
+        Each of a draw's `tones`, [draw, tone], counts as a draw of the result.
+        """
         positions = np.minimum(positions, len(self.plan.data_basis) - 1)
         in_hand = in_hand.copy()
         in_hand[in_hand[:, 0] < 0, 0] = self._ages[0]
         if self._has_history:
-            return self._draw(self._ages, in_hand, positions, rng)
+            return self._draw(self._ages, in_hand, positions, tones, rng)
         in_hand = np.minimum(in_hand, self.plan.worthless_age).astype(int)
         groups = {int(age): np.flatnonzero(in_hand == age) for age in np.unique(in_hand)}
-        drawn = [self._draw((age,), in_hand[at], positions[at], rng) for age, at in groups.items()]
+        drawn = [
+            self._draw((age,), in_hand[at], positions[at], tones[at], rng)
+            for age, at in groups.items()
+        ]
         if len(drawn) == 1:
             return drawn[0]
-        order = np.argsort(np.concatenate(list(groups.values())))
+        order = np.argsort(
+            np.concatenate(list(groups.values())).repeat(tones.shape[1]), kind="stable"
+        )
 
         def merged(name: str) -> np.ndarray:
             parts = [(getattr(one, name), len(one.row)) for one in drawn]
@@ -66,6 +86,7 @@ class User:
         ages: tuple[int, ...],
         in_hand: np.ndarray,
         positions: np.ndarray,
+        tones: np.ndarray,
         rng: np.random.Generator,
     ) -> Draws:
         plan, (laws, axes), size = self.plan, self._law(ages), len(positions)
@@ -94,11 +115,21 @@ class User:
         self, estimates: np.ndarray, in_hand: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """From the estimates that were reported, [draw, report, rx, tx]."""
-        plan, form, (size, _, rx, tx) = self.plan, self.plan.report_format, estimates.shape
-        reported, is_matrix = estimates.reshape(-1, rx, tx), rx > 1 and form.is_whole
-        if rx > 1 and not is_matrix:
-            reported = _strongest_row(reported) / np.sqrt(rx)
-        reports = received(plan, reported, rng)
+        plan, (rx, tx) = self.plan, estimates.shape[2:]
+        reported = estimates.reshape(-1, rx, tx)
+        if rx > 1 and not plan.report_format.is_whole:
+            reported = strongest_row(reported) / np.sqrt(rx)
+        return self._believed(received(plan, reported, rng), in_hand)
+
+    def _believed(self, reports: np.ndarray, in_hand: np.ndarray) -> np.ndarray:
+        """The scaled rows, from the reports as they arrive, [draw * report, ...]."""
+        plan, form, size, tx = (
+            self.plan,
+            self.plan.report_format,
+            len(in_hand),
+            self.plan.link.tx_antennas,
+        )
+        is_matrix = plan.link.rx_antennas > 1 and form.is_whole
         reports = (reports.conj() if form.rank else reports).reshape(size, in_hand.shape[1], -1, tx)
         reports = reports.swapaxes(1, 2).reshape(size, reports.shape[2], -1)  # side by side
         rows, uncertainty = np.empty((size, tx), complex), np.empty((size, 1))
@@ -110,6 +141,42 @@ class User:
             rows[at], uncertainty[at] = believe(plan, ages, reports[at, :, : len(ages) * tx])
         power = plan.adaptive_power
         return rows * np.sqrt(power / (plan.adaptive_noise + power * uncertainty))
+
+
+class BandUser(User):
+    """Over several subcarriers. The error itself is drawn, and so counts as bias."""
+
+    @property
+    def sources(self) -> int:
+        plan = self.plan
+        return entries_of(plan, self._drawn_ages) // (plan.link.rx_antennas * tone_count(plan))
+
+    def _draw(
+        self,
+        ages: tuple[int, ...],
+        in_hand: np.ndarray,
+        positions: np.ndarray,
+        tones: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Draws:
+        plan, draws = self.plan, np.arange(len(tones))[:, None, None]
+        drawn = draw_elements(plan, ages, positions[:, None], tones, rng)
+        held, subbands = np.searchsorted(ages, in_hand), plan.grid.subband_of[tones]
+        reports = drawn.reports[held[:, None], draws, subbands[..., None]]  # [draw, tone, report]
+        true, estimate, roots = (np.concatenate(one[:, 0]) for one in drawn[:3])
+        nothing = np.zeros((1, *roots.shape[1:]))
+        return Draws(
+            self._believed(
+                reports.reshape(-1, *reports.shape[3:]), in_hand.repeat(tones.shape[1], 0)
+            ),
+            np.concatenate(drawn.white_at_report[:, :, 0]),
+            estimate,
+            np.zeros_like(estimate),
+            true - estimate,
+            nothing,
+            nothing,
+            roots,
+        )
 
 
 def _from_rows(plan: Plan, ages: tuple[int, ...], reports: np.ndarray) -> tuple[np.ndarray, float]:
@@ -126,14 +193,7 @@ def _from_matrices(
     """Likewise from whole reports, [draw, rx, reports * tx]. Each mode is predicted on its own."""
     forecast = prediction(plan, *ages)
     modes = _by_mode(plan.fading.in_modes(reports), list(forecast.matrix)) + forecast.offset
-    return _strongest_row(plan.fading.at_antennas(modes))[:, 0], forecast.uncertainty
-
-
-def _strongest_row(matrices: np.ndarray) -> np.ndarray:
-    """u^H H, [draw, 1, tx], for the strongest left singular vector u with a real first entry."""
-    strongest = np.linalg.eigh(matrices @ matrices.conj().mT).eigenvectors[..., -1:]
-    strongest = strongest * np.exp(-1j * np.angle(strongest[:, :1]))
-    return strongest.conj().mT @ matrices
+    return strongest_row(plan.fading.at_antennas(modes))[:, 0], forecast.uncertainty
 
 
 def _by_mode(rows: np.ndarray, factors: list[np.ndarray]) -> np.ndarray:

@@ -19,7 +19,12 @@ from .rates import UserRates
 
 def applies(plan: Plan) -> bool:
     link = plan.link
-    if link.precoding != "zf" or link.selection != "none" or link.rx_antennas > 1:
+    if (
+        link.precoding != "zf"
+        or link.selection != "none"
+        or link.rx_antennas > 1
+        or link.is_wideband
+    ):
         return False
     return all(_reports_white_estimate(user) for user in set(plan.users))
 

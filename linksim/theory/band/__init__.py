@@ -1,0 +1,1 @@
+"""Rates over several subcarriers, by Monte Carlo over channels, pilots and resource elements."""
