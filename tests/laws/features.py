@@ -41,7 +41,13 @@ def _recording(keys, rng):
     shape = keys.get("users", 1), *_antennas(keys)
     turns = rng.random(shape) + np.arange(600)[:, None, None, None] * rng.random(shape)
     amplitudes = 10 ** (-0.1 * np.arange(shape[0]))[:, None, None]
-    return xr.DataArray(amplitudes * np.exp(2j * np.pi * turns), dims=("block", "user", "rx", "tx"))
+    flat = xr.DataArray(amplitudes * np.exp(2j * np.pi * turns), dims=("block", "user", "rx", "tx"))
+    if "subcarriers" not in keys:
+        return flat
+    delays = xr.DataArray(rng.random(shape) / 10, dims=flat.dims[1:])
+    return flat * np.exp(
+        -2j * np.pi * delays * xr.DataArray(range(keys["subcarriers"]), dims="tone")
+    )
 
 
 # A value may be a function of the keys before it, and of a generator. The first is the usual one.
@@ -53,6 +59,14 @@ SIZES = {
 }
 NUMBERS = {
     "users": [2, 3],
+    "subcarriers": [5],
+    "delay_profile": [
+        "tdl-c",
+        "tdl-d",
+        ((0, 0), (1000, -3)),
+    ],  # The others differ in numbers alone.
+    "pilot_spacing": [2],
+    "subband": [2, 1],
     "pilot_length": [lambda keys, _: keys["tx_antennas"] + 1],
     "correlation": [0.7 + 0.2j],
     "rx_correlation": [0.8],
@@ -96,6 +110,7 @@ COMPANIONS = {
     ("fading", "jakes"): {"doppler": 0.003},
     ("fading", "recorded"): {"recording": _recording},
     ("fading", "none"): {"channel": _fixed_channel},
+    "subcarriers": {"subcarrier_spacing_khz": 240, "delay_spread_ns": 150},
     ("selection", "fair"): {"fairness_window": 4},
     "target_bler": {"outer_loop_step_db": 4},  # A short start-up.
     **{key: {"warmup": 4} for key in ("policy", "rate_policy", "feedback_channel")},
@@ -109,6 +124,7 @@ OTHER_FORMS = {
 CHANCES = {"feedback": 0.85, "code": 0.65, "fading": 0.6, "stale_reports": 0.6, "users": 0.25}
 CHANCES |= {"delay": 0.5, "csi": 0.4, "feedback_codebook": 0.4, "outage_rate": 0.4}
 CHANCES |= dict.fromkeys(SIZES, 0.75) | dict.fromkeys((*OWN_KEYS[:3], "pilot_matrix"), 0.05)
+CHANCES |= {"subcarriers": 0.15, "delay_profile": 0.9, "subband": 0.6}
 CHANCES |= {"fading": 0.6, "alpha": 0.15, "measure": 0.08, "power_control": 0.08}
 USUAL_CHANCE = 0.2
 
@@ -125,6 +141,7 @@ def options():
     found = dict(SIZES)
     for key, field in Link.model_fields.items():
         values = [word for word in words_in(field.annotation) if word != field.default]
+        values = [] if key == "delay_profile" else values
         values += NUMBERS.get(key, []) + [OwnPart(key)] * (key in OWN_KEYS)
         if values:
             found[key] = [field.default, *values]
@@ -155,7 +172,9 @@ class Case:
 def keys_of(places, rng):
     """From each key's place among its options."""
     keys = {}
-    for key in sorted(places, key=lambda key: (key not in SIZES, key != "users")):
+    for key in sorted(
+        places, key=lambda key: (key not in SIZES, key not in ("users", "subcarriers"))
+    ):
         value = options()[key][places[key]]
         if places[key] or key in SIZES:
             needed = COMPANIONS.get(key, {}) | COMPANIONS.get((key, str(value)), {})
@@ -224,6 +243,9 @@ ENABLERS = {
     **{key: {"code": "nr-ldpc"} for key in ("mcs", "mcs_table", "decoder_iterations")},
     **{key: {"users": 2, "feedback": "gain"} for key in ("precoding", "selection", "user_gain_db")},
     "user_doppler": {"users": 2, "fading": "jakes"},
+    **{key: {"subcarriers": 5} for key in ("delay_profile", "pilot_spacing")},
+    "subband": {"subcarriers": 5, "feedback": "gain"},
+    "power_control": {"feedback": "gain"},
 }
 
 
@@ -239,6 +261,7 @@ def cases(keys=None):
 
 # Features that meet in one place of the simulator. Their links run in every test session.
 _PAIR = {"users": 2, "feedback": "gain", "rx_antennas": 2}
+_BAND = {"subcarriers": 5, "delay_profile": "tdl-c", "subband": 2}
 JOINED = (
     _PAIR | {"fading": "recorded", "recording_scale": "block"},
     _PAIR | {"fading": OwnPart("fading")},
@@ -249,6 +272,10 @@ JOINED = (
     _PAIR | {"code": "capacity", "feedback_loss": 0.1, "stale_reports": "discard"},
     {"feedback": "gain", "code": "capacity", "feedback_channel": OwnPart("feedback_channel")},
     {"feedback": "reciprocal", "rx_antennas": 1, "tx_antennas": 4, "correlation": 0.7 + 0.2j},
+    _PAIR | _BAND | {"code": "nr-ldpc", "selection": "fair"},
+    _BAND | {"feedback": "gain", "power_control": "band", "code": "capacity", "harq_rounds": 2},
+    _BAND | {"feedback": "reciprocal", "rx_antennas": 1, "fading": "jakes"},
+    {"subcarriers": 5, "fading": "recorded", "blind_scheme": "alamouti", "pilot_spacing": 2},
     {"fading": "recorded", "estimator": OwnPart("estimator"), "pilot_history": 1},
 )
 

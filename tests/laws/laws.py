@@ -22,6 +22,7 @@ HARMS = ("delay_jitter", "feedback_loss", "feedback_snr_db", "feedback_bit_error
 TIMING = ("delay", "feedback_period", "feedback_channel", "harq_processes")
 USERS = ("users", "user_gain_db", "user_doppler", "selection")
 RATES = ("data_rate", "mcs", "rate_policy", "rate_margin_db", "target_bler")
+BAND = ("subcarriers", "subcarrier_spacing_khz", "delay_profile", "delay_spread_ns")
 STATISTICS = ("correlation", "rx_correlation", "rician_k")
 
 
@@ -151,10 +152,10 @@ def _power_varies(link):
 
 def _capacities(trial):
     """[draw], in plain NumPy, on the link's channels. Several users count as one receiver."""
-    link, draws = trial.link, min(trial.blocks, 4000)
+    link, draws = trial.link, min(trial.blocks, 4000 // trial.link.subcarriers)
     kept = ("tx_antennas", "rx_antennas", "block_length", "fading", "doppler", *STATISTICS)
     kept += ("block_correlation", "recording", "recording_scale", "recording_phase", "channel")
-    kept += ("users", "user_doppler")
+    kept += ("users", "user_doppler", *BAND)
     known = Link(csi="perfect", **{key: trial.keys[key] for key in kept if key in trial.keys})
     varies = link.fading == "jakes"
     drawn = linksim.channels(known, draws, 1, seed=trial.seed + 1, every_symbol=varies)
@@ -166,6 +167,9 @@ def _capacities(trial):
     gains = np.linalg.svd(stacked.astype(complex), compute_uv=False) ** 2  # [draw, symbol, mode]
     if link.feedback == "none" and link.blind_scheme == "multiplexing" and link.users == 1:
         powers = link.power / link.tx_antennas
+    elif link.power_control == "band" and not _power_varies(link):
+        by_symbol = gains.reshape(draws, -1, link.subcarriers * gains.shape[2])
+        powers = linksim.waterfill(by_symbol, link.power * link.subcarriers).reshape(gains.shape)
     elif _power_varies(link):
         powers = linksim.waterfill(gains.ravel(), link.power * gains[..., 0].size)
         powers = powers.reshape(gains.shape)
@@ -291,7 +295,7 @@ def _twins_of(trial):
         beams /= np.linalg.norm(beams, axis=1, keepdims=True)
         # A coder's report is taken for a channel, which prediction and RZF treat otherwise.
         dropped = ("feedback_codebook", "codebook_rank", "policy", "report_coder", *HARMS[2:])
-        alike = {"precoding": "mrt", "selection": "none"}
+        alike = {"precoding": "mrt", "selection": "none", "subband": 1, "power_control": "block"}
         alike |= {"stale_reports": "use"} if link.stale_reports == "predict" else {}
         yield (
             "a codebook as a coder",
@@ -306,6 +310,7 @@ def _twins_of(trial):
             design = {"alpha": 0.7} | ({"phi": "equal"} if link.phi == "optimal" else {})
             design |= {"pilot_length": link.tx_antennas, "stream_power": "equal"}
             both = {"stale_reports": "use"} if link.stale_reports == "predict" else {}
+            design |= {"pilot_spacing": 1}
             both = design | (both if key == "policy" else {})
             if key == "pilot_matrix" and link.fading in ("none", "recorded"):
                 # Built-in pilots follow a reported covariance, which such channels bring along.
@@ -319,12 +324,15 @@ def _twins_of(trial):
 # By own part: the keys that it would ignore, and the built-in part that it restates.
 BUILT_IN = {
     "estimator": (("assumed_doppler", "rician_k"), {"estimator": "ls"}),
-    "fading": ((*STATISTICS, "user_doppler"), {"fading": "gauss-markov", "block_correlation": 0.9}),
+    "fading": (
+        (*STATISTICS, "user_doppler"),
+        {"fading": "gauss-markov", "block_correlation": 0.9, "delay_profile": parts.TWO_TAPS},
+    ),
     "policy": (("max_streams", "power_control", "selection"), {"precoding": "mrt"}),
     "rate_policy": (("data_rate", "mcs", "rate_margin_db", "target_bler"), {}),
     "feedback_channel": ((*HARMS[:3], "feedback_rate"), {}),
     "report_coder": (("feedback_bits", "feedback_bit_errors"), {}),
-    "pilot_matrix": (("correlation", "rician_k"), {}),
+    "pilot_matrix": (("correlation", "rician_k", "delay_profile"), {}),
     "bound": (None, None),  # It changes no sample.
 }
 LAWS = (verdict, scale, ceiling, certainty, choice, power, twins)
