@@ -28,8 +28,10 @@ USERS_TARGETS: Targets = {"users-4x4": {"NumPy": 10}, "users-64x8": {"NumPy": 3}
 class Peer:
     """A process that stays warm between its turns."""
 
-    def __init__(self, name: str, workload: str, sionna_python: str) -> None:
-        python, script = (sys.executable, "numpy") if name == "NumPy" else (sionna_python, "sionna")
+    def __init__(
+        self, name: str, workload: str, sionna_python: str, script: str = "sionna"
+    ) -> None:
+        python, script = (sys.executable, "numpy") if name == "NumPy" else (sionna_python, script)
         command = [python, str(Path(__file__).parent / "peers" / f"{script}_peer.py"), workload]
         command += ["--compile"] * name.startswith("compiled")
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}

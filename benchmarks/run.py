@@ -11,6 +11,7 @@ import ldpc_decoder
 import relative
 import scaling
 import startup
+import wideband
 from timing import cpu_name
 
 PARTS = {
@@ -24,7 +25,9 @@ PARTS = {
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sionna", metavar="PYTHON", help="the interpreter that has Sionna")
-    parser.add_argument("--only", choices=["peers", "users", "ldpc", "coded", "release", *PARTS])
+    parser.add_argument(
+        "--only", choices=["peers", "users", "ldpc", "coded", "wideband", "release", *PARTS]
+    )
     parser.add_argument(
         "--rows", nargs="+", choices=against_release.ROWS, help="of the release part; default: all"
     )
@@ -40,6 +43,8 @@ def main() -> int:
         agree &= ldpc_decoder.run(arguments.sionna)
     if arguments.only in (None, "coded"):
         agree &= coded_link.run(arguments.sionna)
+    if arguments.only in (None, "wideband"):
+        agree &= wideband.run(arguments.sionna)
     if arguments.only in (None, "release"):
         agree &= against_release.run(arguments.rows or (), arguments.rounds)
     for name, run in PARTS.items():

@@ -40,16 +40,16 @@ class Simulation:
 
     def __init__(self, link: dict[str, Any], **options: Any) -> None:
         self.link, self.options = linksim.Link(**link), {"workers": 1, **options}
-        self.blocks = 1
+        self.blocks, self._elements = 1, self.link.block_length * self.link.subcarriers
         self()
         for _ in range(3):  # Find the size that takes SECONDS.
-            self.blocks = max(1, int(1e9 * SECONDS / self() / self.link.block_length))
+            self.blocks = max(1, int(1e9 * SECONDS / self() / self._elements))
             self()  # A longer run needs finer bounds.
 
     def __call__(self) -> float:
         start = time.perf_counter()
         self.result = linksim.simulate(self.link, self.blocks, **self.options)
-        symbols = self.result.blocks.item() * self.link.block_length
+        symbols = self.result.blocks.item() * self._elements
         return 1e9 * (time.perf_counter() - start) / symbols
 
 

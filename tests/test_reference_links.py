@@ -12,7 +12,7 @@ import linksim
 from helpers import DATA, assert_measured, assert_within_errors
 
 CASES = json.loads((DATA / "reference-links.json").read_text())
-SLOW_THEORY = ("textbook", "users")
+SLOW_THEORY = ("textbook", "users", "wideband")
 
 
 @pytest.mark.parametrize(
@@ -20,7 +20,7 @@ SLOW_THEORY = ("textbook", "users")
 )
 def test_theory_and_measurement_match_the_reference(case):
     link = linksim.Link(**case["link"])
-    result = linksim.simulate(link, blocks=30_000 if link.measure else 200_000)
+    result = linksim.simulate(link, blocks=30_000 if link.measure or link.is_wideband else 200_000)
     for name, (value, stderr) in case["expect"].items():
         if name.endswith("_bound"):
             theory, allowed = result, 1e-3 * link.users
@@ -34,7 +34,9 @@ def test_theory_and_measurement_match_the_reference(case):
             assert result[name].item() == pytest.approx(value, rel=1e-6)
         else:
             assert_measured(result, name, value, stderr)
-        if name in ("ber", "outage"):
+        if name == "bler":
+            assert result.goodput_agrees == 1
+        if name in ("ber", "outage") and not link.is_wideband:
             assert result[f"{name}_theory"].item() == pytest.approx(value, rel=1e-6)
         if name == "lower_bound":
             assert_measured(result, "rate", value, stderr)

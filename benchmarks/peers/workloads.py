@@ -34,6 +34,14 @@ WORKLOADS: dict[str, dict[str, Any]] = {
     "users-4x4": _link(4, 1, 100, pilot_length=4, feedback="gain", users=4, precoding="rzf"),
     "users-64x8": _link(64, 1, 100, pilot_length=8, feedback="reciprocal", users=8, precoding="zf"),
 }
+WIDEBAND = _link(4, 4, 14, snr_db=20, alpha="equal", modulation="16qam", subcarriers=288)
+WIDEBAND |= {
+    "pilot_length": 1,
+    "pilot_spacing": 4,
+    "delay_profile": "tdl-c",
+    "delay_spread_ns": 300,
+}
+WIDEBAND |= {"fading": "jakes", "speed_kmh": 30, "carrier_ghz": 3.5}
 
 
 @dataclass(frozen=True)

@@ -73,17 +73,18 @@ def test_map_bits_and_combine_soft():
     rng = np.random.default_rng(3)
     words = rng.integers(2, size=(LANES, 50), dtype=np.uint8)
     places = rng.integers(50, size=(LANES, 200), dtype=np.uint32)
-    done, orders = rng.integers(5, size=LANES), 2 * rng.integers(1, 5, LANES)
+    done, orders = rng.integers(15, size=(LANES, 2)), 2 * rng.integers(1, 5, LANES)
     active, table = rng.random((LANES, 3)) < 0.7, np.zeros((9, 16))
     for order in (2, 4, 6, 8):
         table[order, : 2 ** (order // 2)] = amplitudes(order)
-    sent, soft = layout.matrices(2, 5, 3, 1, np.float32), np.ones((LANES, 50), np.float32)
-    values = rng.standard_normal((2, 5, 3 * 8, layout.WIDTH), np.float32)
+    sent, soft = layout.matrices(2, 6, 3, 1, np.float32), np.ones((LANES, 50), np.float32)
+    values = rng.standard_normal((2, 6, 3 * 8, layout.WIDTH), np.float32)
     coded_bits.map_bits(words, places, done, orders, active, table, sent)
     coded_bits.combine_soft(values, places, done, orders, active, soft)
-    sent, values = layout.from_packs(sent)[..., 0], layout.from_packs(values).reshape(-1, 5, 3, 8)
+    sent, values = layout.from_packs(sent)[..., 0], layout.from_packs(values).reshape(-1, 6, 3, 8)
     for lane, (order, on) in enumerate(zip(orders, active, strict=True)):
-        used = places[lane, done[lane] * order :][: 5 * on.sum() * order]
+        rows = [places[lane, first * order :][: 3 * on.sum() * order] for first in done[lane]]
+        used = np.concatenate(rows)
         symbols = qam(words[lane, used].reshape(-1, order))
         np.testing.assert_allclose(sent[lane][:, on].ravel(), symbols, atol=1e-6)
         assert not sent[lane][:, ~on].any()

@@ -39,22 +39,38 @@ def test_the_gmi_of_a_block(bench, rows, streams):
 
 @pytest.mark.parametrize("zero_forcing", [False, True])
 def test_the_best_codeword_for_a_detector(bench, zero_forcing):
-    (channels, packed), book = bench.random(1, 3, 4), normals(bench.rng, 6, 4, 2)
-    best, shared = bench.numbers(1, 2), layout.shared(book, bench.dtype)
+    """Three subcarriers, in subbands of two."""
+    (channels, packed), book = bench.random(3, 3, 4), normals(bench.rng, 6, 4, 2)
+    best, shared = bench.numbers(2, 2), layout.shared(book, bench.dtype)
     work = bench.scratch(1, 3, 2), bench.scratch(2, 2, 2)
-    codebooks.find_best_for_detector(packed, shared, 6, 5.0, zero_forcing, 1 / 64, *work, best)
+    codebooks.find_best_for_detector(packed, shared, 6, 2, 5.0, zero_forcing, 1 / 64, *work, best)
     sinrs = np.array(
         [
             [naive.equalise(np.zeros(3), h @ f, 1 / 5, zero_forcing)[1] for f in book]
-            for (h,) in channels
+            for h in np.concatenate(channels)
         ]
     )
     rates = -np.log(1 / (1 + sinrs) + 1 / 64).sum(2)
-    bench.assert_equal(best, np.transpose([rates.max(1), rates.argmax(1)]))
+    rates = np.add.reduceat(rates.reshape(-1, 3, 6), [0, 2], axis=1)
+    bench.assert_equal(best, np.stack([rates.max(2), rates.argmax(2)], -1))
 
-    precoded = 5**0.5 * channels[:, 0]
+    precoded = 5**0.5 * np.concatenate(channels)
     errors = _detection_errors(precoded, book[None], zero_forcing)
     np.testing.assert_allclose(np.moveaxis(errors, 0, -1), 1 / (1 + sinrs), rtol=1e-6)
     link = Link(code="nr-ldpc", detector="zf" if zero_forcing else "lmmse")
     support = support_of(Plan(link, choose(link)))
     np.testing.assert_allclose(support.sinrs(precoded[:, None] @ book), sinrs, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("rank", "width"), [(1, 1), (1, 2), (2, 2), (4, 3)])
+def test_the_best_codeword_of_each_subband(bench, rank, width):
+    (channels, packed), book = bench.random(3, 3, 4), normals(bench.rng, 6, 4, rank)
+    best, side = bench.numbers(-(-3 // width), 2), min(3, rank)
+    work = bench.scratch(1, 3, rank), bench.scratch(1, side, side)
+    codebooks.find_best_codeword(
+        packed, layout.shared(book, bench.dtype), 6, width, 5.0, *work, best
+    )
+    gains = channels[:, :, None] @ book
+    rates = np.linalg.slogdet(np.eye(3) + 5 * gains @ gains.conj().mT).logabsdet
+    rates = np.add.reduceat(rates, range(0, 3, width), axis=1)
+    bench.assert_equal(best, np.stack([rates.max(2), rates.argmax(2)], -1))
