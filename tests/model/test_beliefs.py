@@ -94,7 +94,7 @@ def test_an_own_coder_tells_a_direction_unless_it_is_predicted_from():
     assert_close([belief.matrix, belief.uncertainty], [0.9 / 2, 0.19])
     assert for_rates(user(report_coder=Turned(), **PREDICT), 0).uncertainty > 0.9
     form = user(report_coder=Turned(), feedback_snr_db=6).report_format
-    rows = form.reported_rows(np.ones((2000, 3)), np.random.default_rng(0))
+    rows = form.reported_rows(np.ones((2000, 1, 3)), np.random.default_rng(0))
     assert_close([rows.mean(), rows.var() / form.noise], [2j, 1], 0.06)
 
 

@@ -22,6 +22,7 @@ DFT = {"feedback_codebook": "dft", "feedback_bits": 3}
 TYPE_ONE = GAIN | {"feedback_codebook": "nr-type1"}
 ALAMOUTI = {"blind_scheme": "alamouti"}
 AVERAGE = {"power_control": "average"}
+BAND = {"subcarriers": 4, "subband": 2, "power_control": "band"}
 CODER = {"report_coder": SimpleNamespace(bits=8, compress=np.conj, restore=np.conj)}
 PREDICTED = UPLINK | {"precoding": "zf", "stale_reports": "predict"}
 LATE_RICIAN = PREDICTED | {"rician_k": 1, "delay": 1}
@@ -58,6 +59,13 @@ CASES = [
     ("users, and reciprocity, do not go with fixed fading", {"fading": "none"}, PAIR),
     ("codewords of a rank above 1", DFT | PAIR, {"codebook_rank": 2}),
     ("do not go with power_control = 'average'", AVERAGE | {"users": 2}, GAIN),
+    ("'band' over several subbands", PAIR | BAND | {"subband": 4}, {"subband": 2}),
+    ("'band' over several subbands", BAND | {"users": 2}, GAIN),
+    ("no gains to water-fill on", GAIN | BAND, DFT),
+    ("no gains to water-fill on", GAIN | BAND | DFT | {"policy": own_part}, {"policy": None}),
+    ("several subcarriers with", UPLINK | {"correlation": 0.5}, {"subcarriers": 4}),
+    ("several subcarriers with", UPLINK | {"subcarriers": 4}, {"delay_profile": "tdl-d"}),
+    ("several subcarriers with", UPLINK | {"subcarriers": 4}, {"pilot_spacing": 2}),
     ("rician_k", {"rician_k": 1}, PAIR),
     ("report_coder on several rx_antennas", CODER | GAIN, PAIR),
     (r"ebn0_db\. Give snr_db", {"ebn0_db": 3, "modulation": "qpsk"}, {"users": 2}),

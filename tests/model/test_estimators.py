@@ -72,6 +72,7 @@ def test_perfect_csi_ignores_the_pilot_keys():
         "pilot_lookahead",
         "estimator",
         "pilot_matrix",
+        "pilot_spacing",
         "uplink_snr_db",
     }
     assert set(estimator(csi="perfect", feedback="covariance").idle_keys()) == idle

@@ -121,6 +121,8 @@ def test_recorded_moments():
         "rx_correlation",
         "rx_covariance",
         "rician_k",
+        "delay_profile",
+        "delay_spread_ns",
     }
 
 

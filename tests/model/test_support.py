@@ -89,7 +89,7 @@ def test_a_packet_has_the_size_of_the_normal_approximation():
 def test_the_rank_is_the_one_that_carries_most_at_a_margin_that_is_known(keys, margin):
     qpsk = support("random", modulation="qpsk", rate_margin_db=10 * np.log10(4), **keys)
     snrs = np.geomspace(0.1, 10, 100)
-    one, two = (np.sqrt(snrs)[:, None, None] * g for g in (np.eye(2, 1), 0.6 * np.eye(2)))
+    one, two = (np.sqrt(snrs)[:, None, None, None] * g for g in (np.eye(2, 1), 0.6 * np.eye(2)))
     sinrs = snrs[:, None] / margin
     expected = qpsk.packet_bits(0.36 * sinrs, 2) > qpsk.packet_bits(sinrs, 1)
     assert 0 < expected.mean() < 1
@@ -124,7 +124,7 @@ def test_the_mcs_has_the_largest_payload_that_is_supported(table):
 def test_the_rank_of_ldpc_is_that_of_the_largest_packet(fixed):
     ldpc, code = support(**fixed), plan_of(code="nr-ldpc", block_length=54).code
     snrs, allowed = np.geomspace(0.3, 100, 25), list(fixed.values()) or range(29)
-    one, two = (np.sqrt(snrs)[:, None, None] * g for g in (np.eye(2, 1), np.diag([0.7, 0.4])))
+    one, two = (np.sqrt(snrs)[:, None, None, None] * g for g in (np.eye(2, 1), np.diag([0.7, 0.4])))
     expected = [
         best_offer(code, 100, snr * np.array([0.49, 0.16]), [0.5, 0.5], allowed)[1]
         > best_offer(code, 50, np.array([snr]), [1], allowed)[1]
@@ -137,5 +137,5 @@ def test_the_rank_of_ldpc_is_that_of_the_largest_packet(fixed):
 
 def test_a_channel_too_weak_for_any_packet_gets_one_beam():
     """Both ranks would send the smallest packet, and one strong stream comes nearer to it."""
-    ranks = [0.3 * np.eye(2, 1)[None], 0.3 * np.diag([0.7, 0.4])[None]]
+    ranks = [0.3 * np.eye(2, 1)[None, None], 0.3 * np.diag([0.7, 0.4])[None, None]]
     assert support().best_rank(ranks) == [0]

@@ -151,7 +151,7 @@ BEAM = {**TWO, "feedback": "gain", "max_streams": 1}
         ({"block_length": 21, **TWO, "blind_scheme": "alamouti"}, "on 1 stream:"),
         ({"block_length": 21, **TWO, "feedback": "covariance", "pilot_length": 1}, "on 1 stream:"),
         ({"block_length": 50, "mcs": 28}, "mcs = 28 does not fit.*packet has.*0.95.*lower mcs"),
-        ({"block_length": 60_000}, "at most 262,144 bits"),
+        ({"block_length": 480_000}, "at most 2,097,152 bits"),
         ({"mcs": 28, "mcs_table": 2}, "mcs must be at most 27"),
         ({"block_length": 10, "tx_antennas": 2, "feedback": "covariance"}, "on 2 streams"),
         ({"detector": "ml"}, "detector = 'ml'"),

@@ -218,7 +218,7 @@ def test_fair_selection_weighs_by_the_running_mean_rates():
 def test_fair_weights_stand_still_in_a_lane_without_reports():
     link = Link(**USERS, selection="fair", fairness_window=2)
     paused, steady = Selection(link, 8), Selection(link, 8)
-    for rows in normals(np.random.default_rng(0), 6, 8, 3, 2):
+    for rows in normals(np.random.default_rng(0), 6, 8, 1, 3, 2):
         paused.choose(0 * rows, 1)
         assert np.array_equal(paused.choose(rows, 1), steady.choose(rows, 1))
 

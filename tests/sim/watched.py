@@ -67,7 +67,10 @@ class Watched:
             replication.run()
         self.lanes, self.sums = replication.bundle.lanes, replication.lane_sums
         self.tally = replication.tally()
-        self.samples = [recorder.arrays for recorder in recorders or ()]
+        self.samples = [
+            {name: plan.grid.for_script(values, 2) for name, values in recorder.arrays.items()}
+            for recorder in recorders or ()
+        ]
         self._logs = [user.log for user in replication.users]
 
     def _drawing(self, generator):
