@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..keys.own import OWN_KEYS, OwnPart, own_part
 
 _RANGE_KEYS = ("start", "stop", "step")
 _NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,3})?")
+_MOST_NAMED_TAPS = 3
 _INFINITE_WHEN_IDEAL = (
     "feedback_snr_db",
     "feedback_bits",
@@ -30,7 +31,7 @@ def is_axis(name: str, value: Any) -> bool:
     if name in OWN_KEYS and not isinstance(value, Mapping | str):
         if name == "pilot_matrix":  # A list of functions or arrays, and not the rows of one array.
             return isinstance(value, list | tuple) and any(
-                callable(v) or np.ndim(v) == 2 for v in value
+                callable(v) or _depth(v) == 2 for v in value
             )
         return isinstance(value, Iterable) and not callable(value)
     if isinstance(value, Mapping):
@@ -42,8 +43,9 @@ def is_axis(name: str, value: Any) -> bool:
     if getattr(value, "ndim", 1) == 0:
         return False
     if name in BY_USER:
-        return any(np.ndim(item) for item in value)
-    if name == "delay_profile":  # A list of words or of profiles, and not the rows of one.
+        return any(map(_depth, value))
+    if name == "delay_profile" and not isinstance(value, Iterator):  # Profiles, and not one's rows.
+        value = np.asarray(value) if hasattr(value, "__array__") else value
         return any(isinstance(item, str) or _depth(item) > 1 for item in value)
     if name == "measure":
         return any(isinstance(item, list | tuple) for item in value)
@@ -156,6 +158,8 @@ def coordinate(name: str, values: Sequence[Any]) -> np.ndarray:
 
 def label(value: Any) -> str:
     if isinstance(value, tuple) and np.ndim(value) == 2:
+        if len(value) > _MOST_NAMED_TAPS:
+            return f"{len(value)} taps to {max(value)[0]:g} ns"
         return ", ".join("{:g} ns {:g} dB".format(*tap) for tap in value)
     if isinstance(value, tuple):
         return " ".join(map(str, value)) or "none"

@@ -84,7 +84,7 @@ def test_notices_name_the_key_that_was_given():
     assert idle(MOVING) == idle(MOVING, fading=["block", "jakes"]) == set()
     assert idle(MOVING, fading="block") == {"speed_kmh"}
     assert idle(MOVING, feedback="none") == {"delay_ms", "stale_reports"}
-    assert idle(MOVING.replace(doppler=0.1, delay=1)) == {"carrier_ghz", "symbol_rate_hz"}
+    assert idle(MOVING.replace(doppler=0.1, delay=1)) == {"carrier_ghz"}  # The rate gives Mbit/s.
     assert "delay_ms = 2" in notices(MOVING, stale_reports="discard")[-1]
 
 
