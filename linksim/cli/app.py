@@ -48,7 +48,7 @@ def _show_version(wanted: bool) -> None:
 @contextlib.contextmanager
 def _without_dask() -> Iterator[None]:
     """Where Dask is installed, xarray imports it and its scheduler: a tenth of a short run."""
-    hidden = "dask" not in sys.modules
+    hidden = not {"dask", "xarray"} & sys.modules.keys()  # xarray remembers having seen it.
     if hidden:
         sys.modules["dask"] = None  # type: ignore[assignment]
     try:
@@ -111,7 +111,7 @@ def trace(
     out: Annotated[Path, typer.Option(metavar="FILE.npz")] = Path("runs/trace.npz"),
     assignments: Assignments = None,
 ) -> None:
-    """Save every sample of one link, its event log and a timeline."""
+    """Save every sample of one link, its event log and pictures of them."""
     from . import commands
 
     commands.trace(scenario, assignments or [], blocks, out)
@@ -157,11 +157,14 @@ def inspect(
     users: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="The users in a recording.")
     ] = None,
+    subcarriers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The tones in a recording.")
+    ] = None,
 ) -> None:
     """List a file's arrays, their power and correlation, and the lines for a scenario."""
     from .inspection import describe_file
 
-    counts = {"rx_antennas": rx, "tx_antennas": tx, "users": users}
+    counts = {"rx_antennas": rx, "tx_antennas": tx, "users": users, "subcarriers": subcarriers}
     keys = {name: count for name, count in counts.items() if count}
     for line in describe_file(file, variable, key, keys):
         print(printable(line))

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ from ..errors import InputError, unknown_name
 from ..files.arrays import Found, find_in_file, opened, take_axes
 from ..files.contents import choose
 from ..files.headings import Table
+from ..files.layout import BY_TONE
 from ..files.readings import Reading, UnclearLayout
 from ..keys.arrays import ARRAY_KEYS, antenna_sizes, given_array
 from ..model.fading import common_phase, path_loss
-from ..model.fading.recorded import by_user
+from ..model.fading.recorded import strongest_tone
 
 MOST_ARRAYS = 20
 MOST_USERS = 8
@@ -80,8 +82,16 @@ def _describe_array(
         yield str(array.notice)
         if key == "recording":
             yield from (f"  {line}" for line in _statistics_by_user(array.original))
-        yield "  Under [link], paste:"
-        yield from (f"    {line}" for line in _scenario_lines(key, source, reading, needed))
+        choices = {"Under [link], paste:": reading}
+        if reading.plays_tones:
+            one_tone = replace(reading, select=reading.select | {"tone": 0})
+            choices = {"To play all tones as subcarriers, under [link], paste:": reading}
+            choices = {} if keys.get("subcarriers") == 1 else choices
+            if keys.get("subcarriers", 1) == 1:
+                choices["To play one tone, under [link], paste:"] = one_tone
+        for heading, choice in choices.items():
+            yield f"  {heading}"
+            yield from (f"    {line}" for line in _scenario_lines(key, source, choice, needed))
 
 
 def _likely_key(found: Found) -> str:
@@ -105,7 +115,9 @@ def _scenario_lines(
 
 
 def _statistics_by_user(channels: np.ndarray) -> Iterator[str]:
-    users = by_user(channels)
+    if channels.ndim < len(BY_TONE):
+        channels = channels.reshape(len(channels), -1, 1, *channels.shape[-2:])
+    users = channels.swapaxes(0, 1)
     for user, one in enumerate(users[:MOST_USERS]):
         yield from (f"user {user}: {line}" if len(users) > 1 else line for line in _statistics(one))
     if len(users) > MOST_USERS:
@@ -113,24 +125,26 @@ def _statistics_by_user(channels: np.ndarray) -> Iterator[str]:
 
 
 def _statistics(channels: np.ndarray) -> Iterator[str]:
-    powers = path_loss.block_powers(channels)
+    """Of [block, tone, rx, tx]. Path loss and a common phase are looked for at one tone."""
+    powers = (abs(channels) ** 2).mean(axis=(1, 2, 3))
     levels = 10 * np.log10(powers[powers > 0])
     channels = channels / math.sqrt(powers.mean())
-    measured, fading = path_loss.spread_db(channels)
+    flat = channels[:, (tone := strongest_tone(channels))]
+    measured, fading = path_loss.spread_db(flat)
+    where = f" at tone {tone}" if channels.shape[1] > 1 else ""
     yield (
         f"power: mean {10 * math.log10(powers.mean()):.1f} dB; blocks from {levels.min():.1f} to "
-        f"{levels.max():.1f} dB, standard deviation {measured:.1f} dB (fading: {fading:.1f} dB)"
+        f"{levels.max():.1f} dB, standard deviation {measured:.1f} dB{where} "
+        f"(fading: {fading:.1f} dB)"
     )
-    neighbours = {"blocks": 0, "rx antennas": 1, "tx antennas": 2}
+    neighbours = {"blocks": 0, "subcarriers": 1, "rx antennas": 2, "tx antennas": 3}
     correlations = [
         f"{name} {_correlation(np.moveaxis(channels, axis, 0)):.3f}"
         for name, axis in neighbours.items()
         if channels.shape[axis] > 1
     ]
     yield f"correlation of neighbours, in magnitude: {', '.join(correlations) or 'there are none'}"
-    yield from filter(
-        None, [path_loss.spread_remark(channels), common_phase.phase_remark(channels)]
-    )
+    yield from filter(None, [path_loss.spread_remark(flat), common_phase.phase_remark(flat)])
 
 
 def _correlation(values: np.ndarray) -> float:

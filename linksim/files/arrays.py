@@ -25,6 +25,7 @@ from .layout import (
     labels_users,
     stated_axes,
     stored_shape,
+    with_tone,
 )
 from .matlab import read_mat5
 from .numbered import with_numbered_stacked
@@ -137,15 +138,16 @@ def take_axes(found: Found, axes: Axes, table: Mapping[str, Any], sizes: Sizes) 
     if axes != BY_USER or len(stored or found.dims) == values.ndim:
         # Then the count of users decides no layout, and the link has the clearer refusal.
         sizes = {name: size for name, size in sizes.items() if name != "user"}
-    subcarriers, sizes = sizes.get("tone"), {n: sizes[n] for n in sizes.keys() - {"tone"}}
-    is_toned = "tone" in stored if stored else labels_tones(found.dims)
-    if axes[0] == "block" and is_toned and subcarriers != 1 and not labels_tones(tuple(select)):
-        axes = (*axes[:-2], "tone", *axes[-2:])
+    if sizes.get("tone") == 1 or len(stored or found.dims) == values.ndim:  # Likewise.
+        sizes = {name: size for name, size in sizes.items() if name != "tone"}
+    if axes[0] == "block" and _has_tones(found.dims, stored, select):
+        axes = with_tone(axes)
     if stored is None and found.doubt:
         raise unclear(values, axes, sizes, f"{found.doubt}, so it is ambiguous as")
     if stored is None and axes[0] == "block" and not found.dims:
         _check_gains(values)
-    stored = stored or labelled_axes(found.dims, axes)
+    # select = { tone = 3 } also picks from an axis that is labelled "subcarrier".
+    stored = stored or labelled_axes(found.dims, with_tone(axes) if "tone" in select else axes)
     if stored is None:
         reading = plain_reading(values, axes, sizes, found.is_list)
     else:
@@ -173,6 +175,13 @@ def _has_users(
         as_antennas = len(dims) == 3 and (sizes.get("user") == 1 or sizes.get("rx", 1) > 1)
         return not (as_antennas or labels_users(tuple(select)))
     return len(shape) > 3 and sizes.get("user", 1) > 1 and sizes["user"] in shape
+
+
+def _has_tones(dims: Axes, stored: Axes | None, select: Sizes) -> bool:
+    """Whether all tones of a recording are played. Only a name tells, never a length."""
+    if stored:
+        return "tone" in stored and "tone" not in select
+    return labels_tones(dims) and not labels_tones(tuple(select))
 
 
 def _check_gains(values: np.ndarray) -> None:

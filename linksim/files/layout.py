@@ -66,6 +66,10 @@ def labels_tones(dims: Axes) -> bool:
     return any(re.fullmatch(_LABELS["tone"], dim.lower()) for dim in dims)
 
 
+def with_tone(axes: Axes) -> Axes:
+    return (*axes[:-2], "tone", *axes[-2:])
+
+
 def is_sionna_batch(shape: tuple[int, ...]) -> bool:
     """[batch, receiver, rx, transmitter, tx, ...] for one pair, and one path, tone and time."""
     return len(shape) in (6, 7) and {shape[1], shape[3], *shape[5:]} == {1}
@@ -137,11 +141,11 @@ def arrange(
         elif name in select or name not in axes:
             if name not in select and length > 1:
                 paths = ". An axis of paths or taps is summed if you name it 'path'"
-                users = ", and one of users is named 'user'" if axes[0] == "block" else ""
+                others = ", one of subcarriers is named 'tone', and one of users is named 'user'"
                 raise InputError(
                     f"the axis {name!r} is none of {[*axes, 'part']}. Rename it in axes, or pick "
                     f"one of its {length} indices, as in select = {{ {name} = 0 }}"
-                    + (paths + users if "rx" in axes else "")
+                    + (paths + others * (axes[0] == "block") if "rx" in axes else "")
                 )
             index = select.get(name, 0)
             is_whole = isinstance(index, int | np.integer) and not isinstance(index, bool)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from .layout import BY_USER, Axes, Sizes, is_sionna_batch, is_summed, stored_shape
+from .layout import BY_USER, Axes, Sizes, is_sionna_batch, is_summed, stored_shape, with_tone
 
 DEFAULT_ANTENNAS = 4
 FEW_ANTENNAS = 8
@@ -40,6 +40,11 @@ class Reading:
         picks = ", ".join(f"{json.dumps(name)} = {index}" for name, index in self.select.items())
         return f"axes = {list(self.stored)}" + (f", select = {{ {picks} }}" if picks else "")
 
+    @property
+    def plays_tones(self) -> bool:
+        tones = dict(zip(self.stored, self.lengths, strict=True)).get("tone", 1)
+        return tones > 1 and "tone" not in self.select
+
     def __str__(self) -> str:
         keys = "".join(f" with {name} = {value}" for name, value in self.keys.items())
         summed = ", with the paths summed" if "path" in self.stored else ""
@@ -63,6 +68,11 @@ def plain_reading(values: np.ndarray, axes: Axes, sizes: Sizes, rows_known: bool
     """
     shape = values.shape
     lengths = stored_shape(shape, axes, sizes)
+    if lengths and "tone" in sizes:
+        unstated = [n for name, n in zip(axes, lengths, strict=True) if name not in sizes]
+        if sizes["tone"] in unstated:
+            verdict = "has an axis as long as the subcarriers, so it is ambiguous as"
+            raise unclear(values, axes, sizes, verdict)
     if axes == BY_USER:
         if lengths != shape or _users_in_doubt(shape, sizes, rows_known):
             raise unclear(values, axes, sizes, "is ambiguous as")
@@ -158,9 +168,13 @@ def unclear(values: np.ndarray, axes: Axes, sizes: Sizes, verdict: str) -> Uncle
         if readings
         else "Check the antenna counts, and name each stored axis in the file table's axes"
     )
+    if "tone" in sizes:
+        stated += f", subcarriers = {sizes['tone']}"
+    elif any(reading.plays_tones for reading in readings):
+        advice += ". All tones are played as subcarriers; for one, add select = { tone = 0 }"
     if "user" in sizes:
         stated += f", users = {sizes['user']}"
-    elif axes[0] == "block" and axes != BY_USER and values.ndim > 3:
+    elif axes[0] == "block" and "user" not in axes and values.ndim > 3:
         advice += ". Name an axis of users 'user'"
     if axes[0] == "codeword" and max(values.shape, default=1) == values.size:
         advice = (
@@ -194,6 +208,8 @@ def _readings(values: np.ndarray, axes: Axes, sizes: Sizes) -> list[Reading]:
         orders += [(*axes[1:], first), axes] if len(shape) == len(axes) else []
         orders += [p for p in itertools.permutations((first, *sides), len(shape)) if first in p]
         orders += [axes]
+        if "tone" in sizes and "tone" not in axes:
+            orders[:0] = _orders_with_tones(len(shape), axes)
     if first == "block":
         receiver = {"receiver": "user"} if axes == BY_USER else {}
         orders[:0] = [
@@ -213,7 +229,7 @@ def _readings(values: np.ndarray, axes: Axes, sizes: Sizes) -> list[Reading]:
         readings = [reading for reading in readings if not _is_far_fetched(reading)]
     readings = sorted(readings, key=lambda reading: _unlikeliness(reading, first))[:5]
     if "rx" in axes and 0 < len(extras) <= 2:  # No shape tells tones from paths.
-        for toned in [reading for reading in readings if "tone" in reading.select][:2]:
+        for toned in [reading for reading in readings if _has_several_tones(reading)][:2]:
             stored = tuple("path" if name == "tone" else name for name in toned.stored)
             after = readings.index(toned) + 1
             readings[after:after] = _fitting(shape, [stored], axes, sizes)
@@ -223,12 +239,28 @@ def _readings(values: np.ndarray, axes: Axes, sizes: Sizes) -> list[Reading]:
     return readings
 
 
+def _orders_with_tones(count: int, axes: Axes) -> list[Axes]:
+    """Orders of `count` axes of which one is `tone`, and then a table's."""
+    flat = [(*axes[:-2], *sides) for sides in (("tx",), ("rx",), ())]
+    flat += [(*order[1:], order[0]) for order in flat] + [axes[1:]]
+    orders = [
+        (*o[:at], "tone", *o[at:]) for o in flat if len(o) == count - 1 for at in range(count)
+    ]
+    return orders + ([with_tone(axes)] if count == 2 else [])
+
+
+def _has_several_tones(reading: Reading) -> bool:
+    return reading.plays_tones or "tone" in reading.select
+
+
 def _fitting(shape: tuple[int, ...], orders: list[Axes], axes: Axes, sizes: Sizes) -> list[Reading]:
     readings = []
     for stored in dict.fromkeys(orders):
         lengths = stored_shape(shape, stored, sizes)
         if lengths and _is_possible(named := dict(zip(stored, lengths, strict=True)), axes, sizes):
             others = [n for n in stored if n not in (*axes, "part") and not is_summed(n, axes)]
+            if axes[0] == "block" and named.get("tone", 1) <= limits.SUBCARRIERS:
+                others = [name for name in others if name != "tone"]
             readings.append(Reading(stored, lengths, {n: 0 for n in others if named[n] > 1}))
     return readings
 
@@ -245,7 +277,7 @@ def _is_possible(lengths: dict[str, int], axes: Axes, sizes: Sizes) -> bool:
     length = {name: lengths.get(name, 1) for name in (*axes, "tx", "stream")}
     return (
         all(length[name] == sizes.get(name, length[name]) for name in axes)
-        and all(length[name] <= limits.ANTENNAS for name in axes[1:])
+        and all(length[name] <= limits.ANTENNAS for name in axes[1:] if name != "tone")
         and length["stream"] <= length["tx"]
     )
 

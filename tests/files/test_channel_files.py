@@ -164,12 +164,11 @@ def test_containers_and_odd_shapes_are_read():
 def test_a_subcarrier_axis(tmp_path):
     tones = normals(np.random.default_rng(1), 2, 3, 16, 40)
     savemat(path := tmp_path / "drive.mat", {"chan": {"coeff": tones}})
-    assert np.array_equal(advised("recording", path), tones[:, :, 0].transpose(2, 0, 1))
+    assert np.array_equal(advised("recording", path)[:, 0], tones.transpose(3, 2, 0, 1))
     table = {"file": path, "variable": "chan.coeff", "axes": ["rx", "tx", "tone", "block"]}
     picked = recording(table | {"select": {"tone": 3}})
     assert np.array_equal(picked.original, tones[:, :, 3].transpose(2, 0, 1))
     for select, message in [
-        ({}, "pick one of its 16"),
         ({"tone": 16}, "from 0 to 15"),
         ({"tune": 1}, "not among the axes"),
     ]:
@@ -210,8 +209,8 @@ def test_labels_and_masks(tmp_path):
     frame.columns = ["h23", "h22", "h21", "h13", "h12", "h11"]
     for source in (labelled, path, frame.reset_index(names="index"), np.ma.array(H)):
         assert np.array_equal(recording(source).original, H)
-    with pytest.raises(InputError, match="'tone' is none of"):
-        recording(labelled.rename(rx="tone"))
+    with pytest.raises(InputError, match=r"'tap' is none of .* pick one of its 2"):
+        recording(labelled.rename(rx="tap"))
     with pytest.raises(InputError, match="is masked"):
         recording(np.ma.masked_where(abs(H) > 1, H))
 

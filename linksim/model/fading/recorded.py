@@ -57,11 +57,17 @@ def by_user(channels: np.ndarray) -> np.ndarray:
     return channels.reshape(len(channels), -1, *channels.shape[-2:]).swapaxes(0, 1)
 
 
+def strongest_tone(channels: np.ndarray) -> int:
+    """Of [..., tone, rx, tx]. The middle one may be an empty DC subcarrier."""
+    return int((abs(channels) ** 2).sum(axis=(*range(channels.ndim - 3), -2, -1)).argmax())
+
+
 @lru_cache(maxsize=2)
 def _findings(recording: GivenArray, scale: str | int, phase: str) -> tuple[str, ...]:
     def at_one_tone(phase: str) -> np.ndarray:
-        users, rx = by_user(_played(recording, scale, phase)), recording.values.shape[-2]
-        return users[:, :, users.shape[2] // rx // 2 * rx :][:, :, :rx]
+        users = by_user(_played(recording, scale, phase))
+        tones = users.reshape(*users.shape[:2], -1, *recording.values.shape[-2:])
+        return np.stack([one[:, strongest_tone(one)] for one in tones])
 
     users, findings = at_one_tone(phase), []
     for remark in (path_loss.spread_remark, common_phase.phase_remark):
@@ -175,8 +181,12 @@ class Recorded(GaussMarkov):
         if self.link.recording is None:
             raise InputError("fading = 'recorded' needs recording, a file of channel matrices")
         shape = self._recording.values.shape
-        if len(shape) == 5:
-            self._check_size("recording", 2, "subcarriers")
+        if len(shape) == 5 and shape[2] != self.link.subcarriers:
+            raise InputError(
+                f"subcarriers must be {shape[2]} to match the tones of recording; got "
+                f"{self.link.subcarriers}. Leave it out to play them all, or pick one tone in the "
+                "file table, as in select = { tone = 0 }"
+            )
         if len(shape) > 3 and shape[1] > 1:
             self._check_size("recording", 1, "users")
         elif self.link.users > 1:
@@ -203,4 +213,7 @@ class Recorded(GaussMarkov):
         model = "the bounds are a Rayleigh model with the recording's covariance, not a check"
         if self.link.is_wideband:
             model = "the bounds are sampled from the recording itself, and are no check"
-        return [model, *_findings(*self._playback)]
+        remarks = [model, *_findings(*self._playback)]
+        if self.link.is_wideband and self._recording.values.ndim < 5:
+            remarks.append("the recording has no axis 'tone', so all subcarriers play one channel")
+        return remarks
