@@ -8,7 +8,6 @@ import math
 import re
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from .. import limits
@@ -31,15 +30,12 @@ from .groups import (
 )
 from .own import OWN_KEYS, OwnPart, own_part
 from .settings import Settings, key, number, one_of, spelling, whole
+from .taps import Taps, checked_taps
 
 # What a scenario file, which has no None, writes for an ideal feedback link.
 IDEAL_WORDS = ("noiseless", "unquantised", "unquantized", "unlimited", "none", "inf")
 BY_USER = ("user_gain_db", "user_doppler")  # Keys whose one value is a list.
 BIT = "bit/channel use"
-_Tap = tuple[
-    Annotated[float, Field(ge=0, le=limits.TAP_DELAY_NS)], Annotated[float, Field(ge=-300, le=300)]
-]
-Taps = Annotated[tuple[_Tap, ...], Field(min_length=1, max_length=limits.TAPS)]
 
 
 class LinkKeys(Settings):
@@ -583,17 +579,13 @@ class LinkKeys(Settings):
     @field_validator("subband", mode="before")
     @classmethod
     def _whole_band(cls, value: Any) -> Any:
-        return None if isinstance(value, str) and spelling(value) in ("all", "none") else value
+        is_word = isinstance(value, str | float)  # A sweep's coordinate holds "all" as infinity.
+        return None if is_word and spelling(str(value)) in ("all", "none", "inf") else value
 
     @field_validator("delay_profile", mode="before")
     @classmethod
     def _as_rows(cls, value: Any) -> Any:
-        if isinstance(value, str):
-            return value
-        rows = np.ma.filled(value, np.nan)
-        if rows.dtype.kind not in "iuf" or rows.ndim != 2:
-            raise ValueError("not rows of numbers")
-        return rows.tolist()
+        return value if isinstance(value, str) else checked_taps(value)
 
     @field_validator("measure", mode="before")
     @classmethod

@@ -1,5 +1,6 @@
 """A sweep's axes: from what a user writes to values, and from values to coordinates."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -46,7 +47,8 @@ def is_axis(name: str, value: Any) -> bool:
         return any(map(_depth, value))
     if name == "delay_profile" and not isinstance(value, Iterator):  # Profiles, and not one's rows.
         value = np.asarray(value) if hasattr(value, "__array__") else value
-        return any(isinstance(item, str) or _depth(item) > 1 for item in value)
+        first = itertools.islice(value, limits.TAPS)
+        return any(isinstance(item, str) or _depth(item) > 1 for item in first)
     if name == "measure":
         return any(isinstance(item, list | tuple) for item in value)
     if name in ARRAY_KEYS:  # A list of files, words or arrays, and not the rows of one array.

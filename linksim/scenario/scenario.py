@@ -119,11 +119,10 @@ class Scenario:
         # Where a physical key is in use, a stored default would be a second form of its quantity.
         stated = {name: value for name, value in self._fixed.items() if name in PARTNERS}
         left_out |= superseded(dict(first), stated | self.sweep) - self._fixed.keys()
-        left_out |= {"symbol_rate_hz"} & first.derived.keys()
         tables = {
             "format_version": FORMAT_VERSION,
             "title": self.title,
-            "link": {name: value for name, value in first if name not in left_out},
+            "link": {name: _as_stated(first, name) for name, _ in first if name not in left_out},
             "sweep": self.sweep,
             "run": self._stored_run,
         }
@@ -134,7 +133,8 @@ class Scenario:
 
     def _as_validated(self, name: str) -> list[Any]:
         corner = {other: values[0] for other, values in self.sweep.items()}
-        values = [getattr(self._link({**corner, name: v}.values()), name) for v in self.sweep[name]]
+        links = (self._link({**corner, name: value}.values()) for value in self.sweep[name])
+        values = [_as_stated(link, name) for link in links]
         if len(set(values)) < len(values):
             raise refusal(name, "must not be swept over the same value twice", self.sweep[name])
         return values
@@ -186,6 +186,11 @@ class Scenario:
         ):
             remarks.append("max_blocks has no effect: it needs tolerance or min_errors")
         return remarks
+
+
+def _as_stated(link: Link, name: str) -> Any:
+    """A symbol rate that follows from the subcarrier spacing must go on following it."""
+    return None if name == "symbol_rate_hz" and name in link.derived else getattr(link, name)
 
 
 def _may_want_more_pilots(link: Link) -> bool:
