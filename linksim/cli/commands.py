@@ -83,7 +83,8 @@ def trace(source: str | None, assignments: list[str], blocks: int, out: Path) ->
     files.require([out.name])
     traced = trace_scenario(scenario)
     contents = trace_files(traced, out.name)
-    for picture in ["timeline"] + ["constellation"] * ("equalised" in traced):
+    applies = {"constellation": "equalised" in traced, "grid": "subcarrier" in traced.dims}
+    for picture in ["timeline", *filter(applies.get, applies)]:
         contents[f"{out.stem}-{picture}.png"] = render(plot(traced, picture), "png")
     print_lines(f"Wrote {path}" for path in files.write(contents))
     return 0

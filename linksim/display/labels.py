@@ -12,7 +12,7 @@ from .text import setting
 
 Escape = Callable[[str], str]
 
-PHYSICAL_UNITS = {"kmh": "km/h", "ghz": "GHz", "hz": "Hz", "ms": "ms"}
+PHYSICAL_UNITS = {"kmh": "km/h", "ghz": "GHz", "khz": "kHz", "hz": "Hz", "ms": "ms", "ns": "ns"}
 _UNITS_BY_ENDING = {"db": "dB", **PHYSICAL_UNITS}
 # Any other name is spelt with spaces, and without an ending that gives its unit.
 _WORDS = {
@@ -29,6 +29,7 @@ _WORDS = {
     "doppler_hz": "Doppler shift",
     "carrier_ghz": "carrier frequency",
     "rician_k": "Rician factor $K$",
+    "subband": "subband size",
     "report_history": "earlier reports",
     "gmi": "GMI",
     "rate_difference": "rate difference",
@@ -75,7 +76,7 @@ _SYMBOLS = {
     "doppler_hz": "$f_D$",
 }
 # Link keys whose words need no introduction. Nor do the names of schemes and own parts.
-_SELF_EXPLAINING = ("estimator", "fading", "modulation", "detector")
+_SELF_EXPLAINING = ("estimator", "fading", "modulation", "detector", "delay_profile")
 
 
 def words(array: xr.DataArray, escape: Escape) -> str:
@@ -122,13 +123,14 @@ def value_label(key: xr.DataArray, escape: Escape) -> str:
     >>> [value_label(xr.DataArray(20, name=name), str) for name in ("delay", "snr_db")]
     ['$d$ = 20', 'SNR = 20 dB']
     """
-    name, value = str(key.name), escape(setting(key.item()))
+    name = str(key.name)
+    value = escape(setting(key.item(), name))
     if holds_names(key):
         return value
     if name == "user":
         return f"user {value}"
     called = _SYMBOLS.get(name) or words(key, escape)
-    if not _is_number(key.item()):
+    if not _is_number(setting(key.item(), name)):
         return f"{called}: {value}"
     implied = name in _SYMBOLS and unit(key) not in _UNITS_BY_ENDING.values()
     return f"{called} = {value} {'' if implied else escape(unit(key))}".rstrip()

@@ -33,9 +33,11 @@ from .style import (
 )
 from .tables.terminal import says_nothing_new
 from .text import printable
+from .timelines.grid import antennas_shown, grid_picture
 from .timelines.traces import constellation_picture, draw_timeline, timeline_height, users_left_out
 
 MOST_PANELS = 6
+OF_A_TRACE = ("timeline", "constellation", "grid")
 SAVED = (
     "rate",
     "mse",
@@ -49,6 +51,7 @@ SAVED = (
     "rate_difference",
     "report_mse",
     "goodput",
+    "throughput_mbps",
     "bler",
     "residual_bler",
     "transmissions",
@@ -82,7 +85,7 @@ def plot(
 
     Args:
         quantity: A result name, by default "rate", or the first one in `only`. For a trace,
-            "timeline" or "constellation".
+            "timeline", "constellation" or "grid": the channel over time and frequency.
         x: The swept key on the horizontal axis; by default the one with the most numbers.
             "ebn0_db" also serves a sweep over `snr_db`, by its measured `bits_per_symbol`, or
             with a code by its `payload_rate`.
@@ -117,8 +120,18 @@ def plot(
     if "event_time" in results:
         if deviations:
             raise InputError("deviations=True needs results with theory, and a trace has none")
+        if labels is not None:
+            raise InputError("labels name curves, and the picture of a trace has none")
         rest = users_left_out(results)
-        canvases = _plot_trace(results, quantity or "timeline", ax, look, legend, labels)
+        if quantity == "grid":
+            if ax is not None:
+                raise InputError("the grid of a trace has several panels, so it takes no ax")
+            look = look or style_named("screen")
+            picture = grid_picture(results, look, x_label, y_label, legend is not False)
+            title = antennas_shown(results) * look.titled if title is None else title
+            set_title(picture, f"{title}{rest}".strip(), look, maths)
+            return picture
+        canvases = _plot_trace(results, quantity or "timeline", ax, look, legend)
     else:
         quantity = quantity or next(iter(_asked_quantities(results)), "rate")
         per_bit = x == "ebn0_db" and x not in results.dims and "snr_db" in results.dims
@@ -235,12 +248,9 @@ def _plot_trace(
     ax: Axes | None,
     style: Style | None,
     legend: str | bool | None,
-    labels: Labels | None,
 ) -> list[Canvas]:
-    if quantity not in ("timeline", "constellation"):
-        raise unknown_name("picture of a trace", quantity, ("timeline", "constellation"))
-    if labels is not None:
-        raise InputError("labels name curves, and the picture of a trace has none")
+    if quantity not in OF_A_TRACE:
+        raise unknown_name("picture of a trace", quantity, OF_A_TRACE)
     look = style or style_named("screen")
     if quantity == "constellation":
         all_axes = constellation_picture(traced, look).axes

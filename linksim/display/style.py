@@ -138,10 +138,13 @@ def literal(text: Any) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def set_title(axes: Axes, title: str, style: Style = STYLES["screen"], maths: bool = False) -> None:
+def set_title(
+    target: Axes | Figure, title: str, style: Style = STYLES["screen"], maths: bool = False
+) -> None:
     letters = int(93 * style.width / style.title_size)
     lines = [title] if maths else textwrap.wrap(printable(title), letters, max_lines=3)
-    axes.set_title("\n".join(lines), parse_math=maths, fontsize=style.title_size)
+    write = target.suptitle if isinstance(target, Figure) else target.set_title
+    write("\n".join(lines), parse_math=maths, fontsize=style.title_size)
 
 
 def finish(axes: Axes, x_label: str, y_label: str) -> None:

@@ -9,7 +9,13 @@ def printable(text: Any) -> str:
     return "".join(char if char.isprintable() or char == "\n" else " " for char in str(text))
 
 
-def setting(value: Any) -> str:
+def setting(value: Any, key: Any) -> str:
+    """
+    >>> setting(0.50, "alpha"), setting(math.inf, "subband")
+    ('0.5', 'all')
+    """
+    if key == "subband" and value == math.inf:
+        return "all"
     return f"{value:g}" if isinstance(value, float) else printable(value)
 
 

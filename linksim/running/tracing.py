@@ -69,6 +69,8 @@ def trace_scenario(scenario: Scenario) -> xr.Dataset:
     traced = xr.Dataset({**samples, **events}, attrs=provenance(scenario) | attributes)
     if link.has_downlink:
         traced.coords["user"] = np.arange(link.users)
+    if link.is_wideband:
+        traced.coords["subcarrier"] = np.arange(link.subcarriers)
     traced.information.attrs["units"], traced.report_age.attrs["units"] = BIT, "symbols"
     return traced
 

@@ -26,13 +26,13 @@ def places_of(canvas: Canvas, curve: xr.Dataset, x: str | None) -> np.ndarray:
         elif (values % 1 == 0).all():
             axes.locator_params("x", integer=True, steps=[1, 2, 5, 10])
         return values
-    return named_places(canvas, values)
+    return named_places(canvas, values, x)
 
 
-def named_places(canvas: Canvas, values: np.ndarray) -> np.ndarray:
+def named_places(canvas: Canvas, values: np.ndarray, x: str | None) -> np.ndarray:
     """Evenly spaced, each with its value as a tick label."""
     axes, categories = canvas.axes, canvas.memory.categories
-    labels = [literal(setting(value)) for value in values.tolist()]
+    labels = [literal(setting(value, x)) for value in values.tolist()]
     categories += [label for label in dict.fromkeys(labels) if label not in categories]
     crowded = len(categories) * max(map(len, categories)) > canvas.style.legend_letters
     slant: Any = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}

@@ -22,7 +22,7 @@ def draw_shares(canvas: Canvas, curve: xr.Dataset, x: str | None, name: str) -> 
     axes, size = canvas.axes, canvas.style.legend_size
     indices = curve.mcs_index.values
     shares = np.atleast_2d(curve.mcs_share.transpose(..., "mcs_index").fillna(0).values)
-    places = named_places(canvas, curve[x].values if x else np.array([""]))
+    places = named_places(canvas, curve[x].values if x else np.array([""]), x)
     colours = ScalarMappable(
         BoundaryNorm(np.arange(indices.min(), indices.max() + 2) - 0.5, 256), colormaps["viridis"]
     )

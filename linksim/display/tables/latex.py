@@ -18,7 +18,7 @@ MOST_CELLS = 10_000
 PLAIN_DIGITS = 4  # Significant digits of a value that has no error bar.
 _USUAL = (
     *("rate", "lower_bound", "own_bound", "gmi", "true_mi", "rate_difference", "ber", "outage"),
-    *("goodput", "goodput_theory", "goodput_agrees", "bler", "residual_bler"),
+    *("goodput", "goodput_theory", "goodput_agrees", "throughput_mbps", "bler", "residual_bler"),
     *("interference", "fairness"),
 )
 # Theory that may come from Monte Carlo, with its standard error.
@@ -191,7 +191,7 @@ def _pivoted_head(
 
 
 def _key_cell(key: xr.DataArray) -> str:
-    text = escape(setting(key.item()))
+    text = escape(setting(key.item(), key.name))
     return re.sub("^-", "$-$", text) if key.dtype.kind in "if" else text
 
 

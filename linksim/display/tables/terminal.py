@@ -88,22 +88,24 @@ _COLUMNS: dict[str, Callable[[Row], str]] = {
     "goodput": _measured("goodput"),
     "goodput_theory": _plain("goodput_theory"),
     "goodput_agrees": _plain("goodput_agrees", _verdict),
+    "throughput_mbps": _measured("throughput_mbps"),
     "bler": _measured("bler"),
     "bler_theory": _plain("bler_theory"),
     "residual_bler": _measured("residual_bler"),
     "transmissions": _plain("transmissions"),
     "latency": _plain("latency", lambda value: "" if math.isnan(value) else f"{value:,.1f}"),
     "pilot_length_used": _plain("pilot_length_used", _count),
+    "pilot_spacing_used": _plain("pilot_spacing_used", _count),
     "alpha_used": _plain("alpha_used"),
     "blocks": _plain("blocks", _count),
 }
 _COUNTS = ("bit_errors", "bits", "symbol_errors", "symbols", "packets")
 _ALARMS = ("NO", "violated")
-_HEADINGS = {"pilot_length_used": "pilots", "alpha_used": "alpha"}
+_HEADINGS = {"pilot_length_used": "pilots", "pilot_spacing_used": "comb", "alpha_used": "alpha"}
 # A narrow terminal loses these columns, in this order, rather than have its numbers folded.
 _DISPENSABLE = (
-    *("pilots", "alpha", "blocks", "stopped_by", "bicm_rate", "upper_bound"),
-    *("interference_theory", "fairness", "interference"),
+    *("pilots", "comb", "alpha", "blocks", "stopped_by", "bicm_rate", "upper_bound"),
+    *("interference_theory", "fairness", "interference", "throughput_mbps"),
 )
 _DISPENSABLE_FOR_PACKETS = ("bler_theory", "lower_bound", "latency", "transmissions", "rate")
 
@@ -112,7 +114,7 @@ def print_results(results: xr.Dataset) -> None:
     overall = results.drop_dims("user", errors="ignore")
     points, keys = list(rows(overall)), swept_keys(overall)
     shown, asked = points[:MOST_ROWS], asked_for(results)
-    columns = {_key_heading(results[key]): [setting(row[key]) for row in shown] for key in keys}
+    columns = {_key_heading(results[k]): [setting(row[k], k) for row in shown] for k in keys}
     cells = _cells(results, asked, shown[0] if shown else {})
     for name, cell in cells.items():
         short = _HEADINGS.get(name, name)
@@ -133,6 +135,8 @@ def print_results(results: xr.Dataset) -> None:
         notes += _print_users(results, keys)
     if "interference" in columns:
         notes.append("Interference is in units of the noise power.")
+    if "comb" in columns:
+        notes.append("comb is the pilot_spacing in use, in subcarriers.")
     if "latency" in columns:
         notes.append("Latency is in symbols.")
     if "mcs_share" in asked:
@@ -187,7 +191,7 @@ def _print_users(results: xr.Dataset, keys: list[str]) -> list[str]:
         if not all(math.isnan(row[name]) for name in names)  # A sweep over `users` leaves gaps.
     )
     shown = list(itertools.islice(present, MOST_ROWS))
-    columns = {_key_heading(own[k]): [setting(row[k]) for row in shown] for k in (*keys, "user")}
+    columns = {_key_heading(own[k]): [setting(row[k], k) for row in shown] for k in (*keys, "user")}
     _print_table("", columns | {name: list(map(_USER_COLUMNS[name], shown)) for name in names})
     cut = [f"The users' table ends after {MOST_ROWS} rows."] if next(present, None) else []
     has_sums = any(name in results for name in ("rate", "lower_bound", "goodput"))
@@ -235,7 +239,7 @@ def _in_runs(numbers: list[str]) -> str:
 
 
 def describe_point(row: Row, keys: Iterable[str]) -> str:
-    return ", ".join(f"{key} = {setting(row[key])}" for key in keys)
+    return ", ".join(f"{key} = {setting(row[key], key)}" for key in keys)
 
 
 def print_lines(lines: Iterable[str]) -> None:

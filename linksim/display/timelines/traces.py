@@ -35,7 +35,7 @@ _OUTCOMES = {
 def timeline_height(traced: xr.Dataset) -> float:
     """As a share of a plot's height."""
     one = 0.85 if has_packets(_histories(_events(traced))) else 0.66
-    return one * (1 + 0.4 * (len(_users(traced)) - 1))
+    return one * (1 + 0.4 * (len(by_user(traced)) - 1))
 
 
 def users_left_out(traced: xr.Dataset) -> str:
@@ -44,7 +44,7 @@ def users_left_out(traced: xr.Dataset) -> str:
     return f" (the first {MOST_USERS} of {total} users)" if total > MOST_USERS else ""
 
 
-def _users(traced: xr.Dataset) -> dict[int | None, xr.Dataset]:
+def by_user(traced: xr.Dataset) -> dict[int | None, xr.Dataset]:
     """The traces of the users that are drawn, by number. A single link's has none."""
     if "user" not in traced.dims:
         return {traced.user.item() if "user" in traced.coords else None: traced}
@@ -78,7 +78,7 @@ def draw_timeline(axes: Axes, traced: xr.Dataset) -> None:
     packets = has_packets(_histories(_events(traced)))
     top, floor = sum(ROW) if packets else 1.35, 0.0
     levels: dict[float, str] = {}
-    for place, user in enumerate(_users(traced)):
+    for place, user in enumerate(by_user(traced)):
         floor = -place * (top + 0.55)
         events = _events(traced, user)
         _draw_phases(axes, events, end, floor)
@@ -162,21 +162,26 @@ def _own_streams(traced: xr.Dataset) -> xr.Dataset:
     return traced.assign(equalised=traced.equalised.where(own | ~precoded))
 
 
+def _some(samples: np.ndarray, most: int) -> np.ndarray:
+    """From all over the trace: the first ones of a wide band would be a single symbol's."""
+    return samples[np.linspace(0, len(samples) - 1, min(most, len(samples))).round().astype(int)]
+
+
 def constellation_picture(traced: xr.Dataset, style: Style) -> Picture:
     if "equalised" not in traced:
         raise InputError("a constellation needs the trace of a link with a modulation")
     stacked = style.legend == "below"
     picture = Picture(style.wide, style.height * (2.4 if stacked else 0.95))
     before, after = picture.subplots(2, 1) if stacked else picture.subplots(1, 2)
-    users = _users(_own_streams(traced.isel(symbol=slice(traced.attrs["pilot_length"], None))))
+    users = by_user(_own_streams(traced.isel(symbol=slice(traced.attrs["pilot_length"], None))))
     most = MOST_DOTS // len(users)
     for place, (user, data) in enumerate(users.items()):
         received, equalised = data.y.values[..., 0].ravel(), data.equalised.values.ravel()
         size = 14 if len(received) * len(users) < 500 else 4
         dots = {"s": size, "alpha": 0.6, "linewidths": 0}
         dots |= {key: point_style(place)[key] for key in ("color", "marker")}
-        before.scatter(received.real[:most], received.imag[:most], **dots)
-        equalised = equalised[np.isfinite(equalised)][:most]
+        received, equalised = _some(received, most), _some(equalised[np.isfinite(equalised)], most)
+        before.scatter(received.real, received.imag, **dots)
         label = "samples" if user is None else f"user {user}"
         after.scatter(equalised.real, equalised.imag, label=label, **dots)
     ideal = points(traced.attrs["modulation"])
