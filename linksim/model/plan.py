@@ -223,13 +223,10 @@ class Plan:
         """[source, k, tx]: the error that the receiver assumes, which may be measured or stated."""
         if self._modes:
             return pooled([row.error_factor for row in self._modes])
-        if (
-            self.link.is_wideband
-            or not self.estimator.uses_pilots
-            or self.data_filter.error is None
-        ):
-            return self.fresh.error
-        return self.data_filter.error
+        has_filter = self.estimator.uses_pilots and not self.link.is_wideband
+        if has_filter and self.data_filter.error is not None:
+            return self.data_filter.error
+        return self.fresh.error
 
     @property
     def expected_mse(self) -> float:
@@ -240,7 +237,8 @@ class Plan:
             return np.nan
         if self.link.is_wideband and self.estimator.uses_pilots:
             band = (self.single_antenna or self).band
-            return float(np.mean([band.exact_mse(mode) for mode in range(len(self.rows))]))
+            modes = range(len(self.rows))
+            return float(np.mean([band.exact_mse(mode, self.data_view) for mode in modes]))
         roots = self.roots_by_position(self.fresh.error)
         return float(np.vdot(roots, roots).real) / len(roots) / self.link.tx_antennas
 

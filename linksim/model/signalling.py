@@ -35,9 +35,8 @@ class Signalling:
 
     def over_band(self, subcarriers: int, spacing: int) -> "Signalling":
         if spacing == 1:
-            return replace(
-                self, pilots=np.broadcast_to(self.pilots, (subcarriers, *self.pilots.shape[-2:]))
-            )
+            shape = subcarriers, *self.pilots.shape[-2:]
+            return replace(self, pilots=np.broadcast_to(self.pilots, shape))
         length, streams = self.pilots.shape[1], len(self.shares)
         turns = antennas_on_comb(subcarriers, length, spacing, streams)
         each = self.pilot_energies.sum() / length

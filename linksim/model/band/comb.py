@@ -41,9 +41,8 @@ def spacings(link: LinkKeys) -> list[int]:
 
 def check_antennas(link: LinkKeys, pilot_length: int) -> None:
     tx, spacing = link.tx_antennas, max(spacings(link))
-    trained = len(
-        np.unique(antennas_on_comb(min(link.subcarriers, spacing), pilot_length, spacing, tx))
-    )
+    antennas = antennas_on_comb(min(link.subcarriers, spacing), pilot_length, spacing, tx)
+    trained = len(np.unique(antennas))
     if trained < tx:
         needs = "subcarriers" if spacing > link.subcarriers else "pilot_length * pilot_spacing"
         least = "pilot_spacing" if spacing > link.subcarriers else "tx_antennas"

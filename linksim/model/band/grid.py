@@ -88,9 +88,8 @@ class Grid(Variant):
         if prefix < -1e-9 * useful:
             return ["symbol_rate_hz is above the subcarrier spacing, which no OFDM symbol allows"]
         doppler_hz = max(link.user_doppler or (link.doppler,)) * link.symbol_rate_hz
-        late = ((np.subtract(taps.delays_ns, min(taps.delays_ns)) * 1e-9 - prefix) / useful).clip(
-            0, 1
-        )
+        delays = np.subtract(taps.delays_ns, min(taps.delays_ns)) * 1e-9
+        late = ((delays - prefix) / useful).clip(0, 1)
         shares = {
             "the Doppler shift": ("carriers", min((math.pi * doppler_hz * useful) ** 2 / 6, 1)),
             "taps that outlast the cyclic prefix": ("symbols", (late * (2 - late)) @ taps.powers),

@@ -75,14 +75,21 @@ def spectrum_of(taps: Taps, subcarriers: int, spacing_khz: float) -> Spectrum:
     return _expanded(np.sqrt(taps.powers)[:, None] * np.exp(-2j * np.pi * turns), len(turns))
 
 
-def measured_spectrum(responses: np.ndarray) -> Spectrum:
-    """That of draws [draw, subcarrier], at unit power. Only their strongest terms are kept."""
-    step = math.ceil(len(responses) * min(responses.shape) * responses.shape[1] / MOST_WORK)
-    if step > 1:  # A random choice, since a regular one might keep a single antenna.
-        count = max(len(responses) // step, min(len(responses), 4 * MOST_MEASURED_TERMS))
-        responses = np.random.default_rng(0).choice(responses, count, replace=False)
-    power = max(np.vdot(responses, responses).real / responses.shape[1], 1e-300)
+def measured_spectrum(channels: np.ndarray, link: LinkKeys) -> Spectrum:
+    """That of [..., subcarrier * rx, tx], at unit power. Only the strongest terms are kept."""
+    by_tone = channels.reshape(-1, link.subcarriers, link.rx_antennas * link.tx_antennas)
+    responses = _thinned(by_tone.mT.reshape(-1, link.subcarriers))
+    power = max(np.vdot(responses, responses).real / link.subcarriers, 1e-300)
     return _expanded(responses / np.sqrt(power), MOST_MEASURED_TERMS)
+
+
+def _thinned(responses: np.ndarray) -> np.ndarray:
+    """As many as there is time for. At random, since a regular choice might keep one antenna."""
+    step = math.ceil(len(responses) * min(responses.shape) * responses.shape[1] / MOST_WORK)
+    if step == 1:
+        return responses
+    count = max(len(responses) // step, min(len(responses), 4 * MOST_MEASURED_TERMS))
+    return np.random.default_rng(0).choice(responses, count, replace=False)
 
 
 def _expanded(factor: np.ndarray, most: int) -> Spectrum:

@@ -20,8 +20,8 @@ from .base import Estimator
 from .observations import Filter, Observations
 
 SEED = 6
-ROWS = 2**14  # Channel rows drawn.
-MOST_ENTRIES = 2**22
+DRAWN_ROWS = 2**14
+MOST_DRAWN_ENTRIES = 2**22
 
 
 class LeastSquares(Estimator):
@@ -44,22 +44,25 @@ class LeastSquares(Estimator):
     def band_filter(
         self, fading: Fading, signalling: Signalling, window: Sequence[int], view: np.ndarray
     ) -> BandFilter:
-        link = (
-            self.link
-        )  # The comb takes turns among the modes, which without feedback are antennas.
+        link = self.link
+        # The comb takes turns among the modes, which without feedback are antennas.
         on_modes = link.reports_covariance and self.given_pilots is None
         directions = modes(fading.covariance)[1] if on_modes else np.eye(link.tx_antennas)
         return Interpolation(signalling.pilots, directions, view @ fading.basis.mean(0))
+
+
+def _drawn_lanes(fading: Fading, blocks: int) -> int:
+    link = fading.link
+    rows = min(DRAWN_ROWS, MOST_DRAWN_ENTRIES // (blocks * len(fading.basis) * link.tx_antennas))
+    return max(rows // link.rx_antennas, 32)
 
 
 def _measured_error(
     observed: Observations, window: Sequence[int], view: np.ndarray, linear: Filter
 ) -> np.ndarray:
     """The factor [source, k, tx]: the errors on noiseless pilots, and then the filtered noise."""
-    fading, link = observed.fading, observed.fading.link
-    rows = min(ROWS, MOST_ENTRIES // (len(window) * len(fading.basis) * link.tx_antennas))
-    lanes, rng = max(rows // link.rx_antennas, 32), np.random.default_rng(SEED)
-    channels = fading.draws(range(window[0], window[-1] + 1), lanes, rng)
+    fading, rng = observed.fading, np.random.default_rng(SEED)
+    channels = fading.draws(window, _drawn_lanes(fading, len(window)), rng)
     sent = fading.pilot_basis(observed.pilots.shape[1]).T[:, None] * observed.pilots
     received = np.tensordot(channels, sent, ((2, 4), (0, 1)))  # [lane, block, rx, pilot]
     estimates = np.tensordot(received, linear.weights, ((1, 3), (0, 2)))  # [lane, rx, k, tx]

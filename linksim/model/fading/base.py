@@ -288,11 +288,8 @@ class Fading(Variant):
     def pilot_basis(self, count: int) -> np.ndarray:
         """[pilot, k]. An uplink's samples each show the channel's mean over its pilots."""
         if count and not duplex_of(self.link).has_downlink_pilots:
-            return (
-                self.basis_at(range(self.link.uplink_pilots))
-                .mean(0, keepdims=True)
-                .repeat(count, 0)
-            )
+            over_pilots = self.basis_at(range(self.link.uplink_pilots))
+            return over_pilots.mean(0, keepdims=True).repeat(count, 0)
         return self.basis_at(range(count))
 
     def basis_at(self, positions: np.ndarray | Sequence[int]) -> np.ndarray:

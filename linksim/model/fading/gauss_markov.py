@@ -44,7 +44,7 @@ class GaussMarkov(Fading):
     @property
     def forgotten_after(self) -> float:
         correlation = abs(self.block_correlation)
-        if correlation == 1 or (self.has_memory and self.taps.ray_power):
+        if correlation == 1 or self.taps.ray_power:
             return math.inf
         return math.ceil(math.log(1e-6, correlation)) if correlation else 1
 

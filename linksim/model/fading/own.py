@@ -141,9 +141,7 @@ class OwnFading(Fading):
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        centred, count = self._histories(1) - self.mean_coefficients, self.link.subcarriers
-        by_tone = centred.reshape(-1, count, self.link.rx_antennas * self.link.tx_antennas)
-        return measured_spectrum(by_tone.mT.reshape(-1, count))
+        return measured_spectrum(self._histories(1) - self.mean_coefficients, self.link)
 
     @property
     def frequency_terms(self) -> int:

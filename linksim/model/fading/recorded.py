@@ -137,9 +137,7 @@ class Recorded(GaussMarkov):
     def spectrum(self) -> Spectrum:
         if self._recording.values.ndim < 5:
             return super().spectrum
-        count = self.link.subcarriers
-        by_tone = self.channels.reshape(-1, count, self.link.rx_antennas * self.link.tx_antennas)
-        return measured_spectrum(by_tone.mT.reshape(-1, count))
+        return measured_spectrum(self.channels, self.link)
 
     @property
     def frequency_terms(self) -> int:
@@ -148,11 +146,9 @@ class Recorded(GaussMarkov):
     def over_band(self, channels: np.ndarray) -> np.ndarray:
         """[..., subcarrier * rx, tx]: a recording without tones is the same at all subcarriers."""
         rows = self.link.subcarriers * self.link.rx_antennas
-        return (
-            channels
-            if channels.shape[-2] == rows
-            else np.tile(channels, (self.link.subcarriers, 1))
-        )
+        if channels.shape[-2] == rows:
+            return channels
+        return np.tile(channels, (self.link.subcarriers, 1))
 
     @cached_property
     def block_correlation(self) -> float:

@@ -31,11 +31,8 @@ class Precoder(Variant):
     def block_work(self, symbol_work: float) -> float:
         """A block's multiplications: its symbols, and the decomposition of a report."""
         rx, tx = self.link.rx_antennas, self.link.tx_antennas
-        elements, subbands = (
-            self.link.block_length * self.link.subcarriers,
-            grid_of(self.link).subbands,
-        )
-        return symbol_work * elements + 20 * rx * tx * max(rx, tx) * subbands
+        elements = self.link.block_length * self.link.subcarriers
+        return symbol_work * elements + 20 * rx * tx * max(rx, tx) * grid_of(self.link).subbands
 
     def idle_keys(self) -> dict[str, str]:
         own = ("max_streams", "power_control") if self.link.policy else ()

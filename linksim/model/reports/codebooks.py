@@ -93,10 +93,8 @@ class Codebook(ReportFormat):
 
         With the distortion below, that scales its confidence by the same number.
         """
-        intact, guessed = (
-            (1 - self.link.feedback_bit_errors) ** self.subband_bits,
-            0.5**self.subband_bits,
-        )
+        bits = self.subband_bits
+        intact, guessed = (1 - self.link.feedback_bit_errors) ** bits, 0.5**bits
         return max(intact - guessed, 0) / (1 - guessed)
 
     @property

@@ -66,9 +66,8 @@ class OwnCoder(Gains):
         return part.array(restored, "must restore finite estimates", estimate.shape).reshape(shape)
 
     def reported_rows(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.coded(rows[:, :, None], rng)[:, :, 0] + np.sqrt(self.noise) * white(
-            rng, *rows.shape
-        )
+        restored = self.coded(rows[:, :, None], rng)[:, :, 0]
+        return restored + np.sqrt(self.noise) * white(rng, *rows.shape)
 
     @cached_property
     def _bussgang(self) -> tuple[float, float]:
