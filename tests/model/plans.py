@@ -21,7 +21,8 @@ def plan_of(pilots=4, alpha=0.7, phi=0.0, beta=0.0, shares=None, **keys):
     if link.csi == "perfect":
         pilots, alpha = 0, 1.0
     shares = shares or (1 / link.tx_antennas,) * link.tx_antennas
-    return Plan(link, Choice(pilots, alpha, phi, beta, shares))
+    spacing = link.pilot_spacing if pilots and link.pilot_spacing != "optimal" else 1
+    return Plan(link, Choice(pilots, alpha, phi, beta, shares, pilot_spacing=spacing))
 
 
 def assert_close(actual, expected, tolerance=1e-9):

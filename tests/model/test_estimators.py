@@ -1,9 +1,12 @@
+import itertools
+
 import numpy as np
 import pytest
 from model.dense import JAKES, LINKS, MOVING, WINDOW, Dense
-from model.plans import assert_close, assert_limit, assert_refused, link_of, plan_of
+from model.plans import assert_close, assert_limit, assert_refused, complex_normal, link_of, plan_of
 
 from linksim.model.estimators import estimator_of
+from linksim.model.linalg import covariance_of
 
 
 def estimator(**keys):
@@ -111,3 +114,32 @@ def test_given_pilots_have_their_energies_along_the_modes():
     plan = plan_of(pilots=3, pilot_matrix=given, **keys)
     along = np.array([[1, 1j], [1, -1j]]) @ given / np.sqrt(2)  # The modes of [[1, j/2], [-j/2, 1]]
     assert_close(plan.signalling.pilot_energies, (abs(along) ** 2).sum(1) * plan.pilot_energy / 7)
+
+
+def test_least_squares_has_its_error_measured_on_a_recording():
+    """H[n] = j^n H[0], so the mean of H[-1] and H[0] misses by (1 + j) H[0] / 2."""
+    recording = np.multiply.outer(1j ** np.arange(4), complex_normal(2, 3))
+    plan = plan_of(estimator="ls", fading="recorded", recording=recording, pilot_history=1)
+    noise = np.eye(3) * 3 / (2 * plan.pilot_energy)
+    assert_close(plan.error_covariance, plan.fading.covariance / 2 + noise)
+
+
+@pytest.mark.parametrize("window", [{}, WINDOW], ids=str)
+def test_least_squares_has_its_error_measured_on_own_fading_that_moves(window):
+    """The mean moves too, and two pilots leave one direction at its average."""
+    gains, given = complex_normal(2, 3), np.array([[1, 1j], [0, 2], [1j, 0]])
+
+    def process(lanes):
+        phases = np.exp(2j * np.pi * np.arange(lanes) / lanes)
+        for start in itertools.count(0, 10):
+            waves = np.outer(phases, np.exp(0.1j * (start + np.arange(10))))
+            yield np.multiply.outer(waves, gains) + np.linspace(0, 1, 10)[:, None, None]
+
+    plan = plan_of(2, estimator="ls", fading=process, pilot_matrix=given, **window)
+    pilots, blocks = plan.signalling.pilots, len(plan.window)
+    channels = np.array(list(itertools.islice(process(4), blocks))) - 0.5
+    inverse = np.linalg.pinv(pilots)
+    estimates = np.einsum("blprt,tp->lrp", channels[:, :, :2], pilots) @ inverse / blocks
+    errors = (channels[blocks // 2, :, 2:].swapaxes(0, 1) - estimates).reshape(8, -1, 3)
+    expected = covariance_of(errors) / 8 + covariance_of(inverse) / blocks
+    assert_close(covariance_of(plan.error_roots), expected, 1e-6)
