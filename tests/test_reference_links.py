@@ -12,7 +12,7 @@ import linksim
 from helpers import DATA, assert_measured, assert_within_errors
 
 CASES = json.loads((DATA / "reference-links.json").read_text())
-SLOW_THEORY = ("textbook", "users", "wideband")
+SLOW_THEORY = ("textbook", "users")
 
 
 @pytest.mark.parametrize(
@@ -26,6 +26,8 @@ def test_theory_and_measurement_match_the_reference(case):
             theory, allowed = result, 1e-3 * link.users
             if case["topic"] in SLOW_THEORY:
                 allowed = max(allowed, result.rate_stderr / 4)
+            elif link.is_wideband and link.users > 1:  # The cap on theory's work comes first.
+                allowed = stderr
             elif result.bound_stderr >= allowed:  # The run needed less than the full accuracy.
                 theory = linksim.bounds(link)
             assert theory.bound_stderr < allowed

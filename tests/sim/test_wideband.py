@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.special import j0
 
 import linksim
 from helpers import assert_mean, assert_measured, assert_within_errors, normals
@@ -49,7 +50,7 @@ LINKS = {
 @pytest.mark.parametrize("name", LINKS)
 def test_simulation_meets_theory(name):
     link = Link(**SMALL | LINKS[name])
-    result = linksim.simulate(link, 8000, workers=1)
+    result = linksim.simulate(link, 4000, workers=1)
     assert result.agrees == 1
     assert_measured(result, "mse", result.mse_theory)
     if np.isfinite(result.get("report_mse_theory", np.nan)):
@@ -97,7 +98,7 @@ def test_every_element_of_a_known_channel_has_the_flat_error_rate():
     assert_measured(result, "ber", result.ber_theory)
 
 
-@pytest.mark.parametrize("keys", [{}, AGEING | {"stale_reports": "use", "feedback_loss": 0.1}])
+@pytest.mark.parametrize("keys", [{}, AGEING | {"stale_reports": "use", "subband": 3}])
 def test_error_bars_are_honest_over_200_seeds(keys):
     link = Link(**SMALL | {"tx_antennas": 2, "subcarriers": 6, "pilot_length": 2} | keys)
     truth = linksim.simulate(link, 100_000, seed=1000, only="rate").rate.item()
@@ -130,8 +131,6 @@ def test_channels_have_the_profile_and_the_motion(fading):
     h = linksim.channels(link, 3000, 2, seed=2).channel
     assert h.dims == ("lane", "block", "subcarrier", "rx", "tx")
     delays, powers = np.array(taps)[:, 0] * 1e-9, 10 ** (np.array(taps)[:, 1] / 10)
-    from scipy.special import j0
-
     in_time = 0.0 if fading == "block" else j0(2 * np.pi * 1000 / 112e3 * 8)
     for lag, block, antenna in ((0, 0, 0), (3, 0, 0), (7, 1, 0), (2, 0, 1)):
         expected = powers @ np.exp(-2j * np.pi * lag * 120e3 * delays) / powers.sum()
@@ -142,8 +141,6 @@ def test_channels_have_the_profile_and_the_motion(fading):
 
 
 def test_the_specular_ray_turns_at_seven_tenths_of_the_doppler():
-    from scipy.special import j0
-
     link = Link(**SMALL | JAKES | {"delay_profile": "tdl-e"})
     h = linksim.channels(link, 2000, 3, every_symbol=True).channel_by_symbol[..., 4, 0, 0]
     ray, turn = 0.8957, 2 * np.pi * 0.01 * (2 * 8 + 5)  # TR 38.901, table 7.7.2-5

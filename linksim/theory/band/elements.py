@@ -74,17 +74,19 @@ def draw_elements(
     if plan.estimator.uses_pilots:
         estimate = _at(band.estimate_in(drawn, 0, False, rng), views, tones)
     reports = [_report(plan, band.estimate_in(drawn, -age, True, rng), rng) for age in ages]
-    at_report = true
+    white = white_at_report = _whitened(plan, true[:, 0], rng)
     if ages:
         centres = plan.grid.centres[plan.grid.subband_of[tones]]
         at_report = _at(drawn.true(-ages[0]), plan.report_view[None], centres)
+        white_at_report = _whitened(plan, at_report[:, 0], rng)
     places = positions[:, :, None], tones[:, None]
     return Elements(
         fading.in_modes(true),
         fading.in_modes(estimate),
         np.stack([row.tone_error_roots[places] for row in plan.rows], 3),
         np.array(reports),
-        *(_whitened(plan, one[:, 0], rng) for one in (true, at_report)),
+        white,
+        white_at_report,
     )
 
 
@@ -109,13 +111,20 @@ def _report(plan: Plan, estimate: Response, rng: np.random.Generator) -> np.ndar
 
 def _whitened(plan: Plan, channel: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """W in H = mean + R_rx^(1/2) W R^(1/2). Fresh normals fill in whatever H does not show."""
-    fading, fresh = plan.fading, complex_normals(rng, *channel.shape)
+    fading = plan.fading
     if not fading.is_exact or fading.taps.ray_power:
-        return fresh
-    sides = [
-        np.eye(channel.shape[-2]) if fading.rx_root is None else fading.rx_root,
-        fading.scatter_root,
-    ]
-    left, right = (np.linalg.pinv(root, rcond=1e-3) for root in sides)
-    unseen = fresh - left @ sides[0] @ fresh @ (sides[1] @ right)
-    return left @ (channel - fading.mean) @ right + unseen
+        return complex_normals(rng, *channel.shape)
+    if fading.is_white:
+        return channel
+    white, seen = channel - fading.mean, complex_normals(rng, *channel.shape)
+    fresh = seen
+    roots = {-1: fading.scatter_root} | ({} if fading.rx_root is None else {-2: fading.rx_root.T})
+    for axis, root in roots.items():
+        inverse = np.linalg.pinv(root, rcond=1e-3)
+        white, seen = _along(white, inverse, axis), _along(seen, root @ inverse, axis)
+    return white + fresh - seen
+
+
+def _along(values: np.ndarray, matrix: np.ndarray, axis: int) -> np.ndarray:
+    """One large product, which is faster than many small ones."""
+    return np.moveaxis(np.tensordot(values, matrix, (axis, 0)), -1, axis)

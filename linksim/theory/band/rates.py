@@ -5,6 +5,9 @@ and noise. Where the error is independent of the other two, its part averages ou
 ln|I + Ghat Ghat^H / s|. The control variates are exact Wishart means.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from ...model.linalg import covariance_of, roots_of
@@ -27,6 +30,21 @@ def has_gaussian_error(plan: Plan) -> bool:
     return not plan.estimator.uses_pilots or (is_gaussian and plan.estimator.is_orthogonal)
 
 
+class Precoded(NamedTuple):
+    """Arrays begin with [draw, tone]."""
+
+    known: np.ndarray  # Ghat
+    true: np.ndarray  # G
+    noise: np.ndarray  # s, for each row
+    leakage: np.ndarray  # R_err^(1/2) F, for each receive mode or for all
+    is_matched: bool = False
+    symbols: np.ndarray | int = 1  # that the matrices stand for
+
+    def densities(self) -> np.ndarray:
+        missed = None if self.is_matched else self.true - self.known
+        return density_by_row(self.known, missed, self.noise, 1.0) / self.symbols
+
+
 class BandSymbols:
     """With the report of this age, or blind for none. `chances` weights the data positions.
 
@@ -46,29 +64,32 @@ class BandSymbols:
         self._chances = self._chances / self._chances.sum()
         # A report tells nothing more of this block, if the estimate has seen all its pilots.
         tells_more = plan.fading.has_memory and plan.estimator.uses_pilots and any(ages)
-        self._is_matched = has_gaussian_error(plan) and not tells_more
+        is_paired = not ages and plan.blind_scheme.pairs_symbols
+        self._is_matched = has_gaussian_error(plan) and not (tells_more or is_paired)
+        self._lower = Mean(np.nan)
         rx, tx, tones = link.rx_antennas, link.tx_antennas, tone_count(plan)
-        self._work = 30.0 * entries_of(plan, ages) + tones * (500 + 10 * tx * max(rx, tx) ** 2)
-        self._work += len(ages) * link.subcarriers * search_work(plan, rx)
+        self._work = 30.0 * entries_of(plan, ages) + tones * (800 + 10 * tx * max(rx, tx) ** 2)
+        self._work += len(ages) * search_work(plan, rx)
 
     def rate(self, effort: Effort) -> Mean:
-        def batch(number: int) -> tuple[np.ndarray, np.ndarray]:
-            densities, _, elements = self._draw(number, False)
-            return densities.mean(1), self._controls(elements)
-
-        return sample_mean(batch, effort, self._work)
+        self._lower = self._mean(lambda drawn: drawn.densities(), effort)
+        return self._lower
 
     def gap(self, effort: Effort) -> Mean:
-        """Upper less lower bound, in nats. Unless matched, the upper is the perfect-CSI rate."""
+        """Upper less lower bound, after `rate`. Unless matched, the upper has perfect CSI."""
+        if self._is_matched:
+            return self._mean(lambda drawn: _gaps(self._plan, drawn.leakage), effort)
+        upper = self._mean(lambda drawn: log_det(drawn.true, 1.0) / drawn.symbols, effort)
+        return Mean(upper.value - self._lower.value, upper.stderr)
 
+    def _mean(self, value: Callable[[Precoded], np.ndarray], effort: Effort) -> Mean:
         def batch(number: int) -> tuple[np.ndarray, np.ndarray]:
-            _, gaps, elements = self._draw(number, True)
-            return gaps.mean(1), self._controls(elements)
+            precoded, elements = self._draw(number)
+            return value(precoded).mean(1), self._controls(elements)
 
         return sample_mean(batch, effort, self._work)
 
-    def _draw(self, number: int, with_gap: bool) -> tuple[np.ndarray, np.ndarray, Elements]:
-        """The densities and the gaps, [draw, tone]."""
+    def _draw(self, number: int) -> tuple[Precoded, Elements]:
         plan, ages, rng = (
             self._plan,
             self._ages,
@@ -90,11 +111,7 @@ class BandSymbols:
         known, true = elements.estimate[:, 0] @ precoder, elements.true[:, 0] @ precoder
         leakage = elements.error_roots[:, 0] @ precoder[:, :, None]
         noise = np.broadcast_to(1 + energy(leakage), known.shape[:-1])
-        densities = density_by_row(known, None if self._is_matched else true - known, noise, 1.0)
-        gaps = densities
-        if with_gap:
-            gaps = _gaps(plan, leakage) if self._is_matched else log_det(true, 1.0) - densities
-        return densities, gaps, elements
+        return Precoded(known, true, noise, leakage, self._is_matched), elements
 
     def _controls(self, elements: Elements) -> np.ndarray:
         plan, rx = self._plan, self._plan.link.rx_antennas
@@ -102,20 +119,18 @@ class BandSymbols:
         variances = np.linalg.svd(root, compute_uv=False) ** 2
         snr, controls = max(self._power, 1e-3) / plan.adaptive_noise, []
         for white in (elements.white, elements.white_at_report)[: 1 + bool(self._ages)]:
-            coloured = white @ root
-            small = coloured if rx <= root.shape[1] else coloured.mT
-            gains = np.linalg.eigvalsh(small @ small.conj().mT).clip(min=0)
-            controls.append(gains.sum(2).mean(1) - rx * variances.sum())
+            coloured = np.tensordot(white, root, 1)
+            controls.append(energy(coloured).mean(1) - rx * variances.sum())
             for gain in snr * np.array(CONTROL_GAINS):
                 exact = expected_log_det(gain * variances, rx)
-                controls.append(np.log1p(gain * gains).sum(2).mean(1) - exact)
+                controls.append(log_det(coloured, 1 / gain).mean(1) - exact)
         return np.transpose(controls)
 
 
 class BlindPairs(BandSymbols):
     """Alamouti's code. A lone last symbol is a pair whose second stream and symbol are silent."""
 
-    def _draw(self, number: int, with_gap: bool) -> tuple[np.ndarray, np.ndarray, Elements]:
+    def _draw(self, number: int) -> tuple[Precoded, Elements]:
         plan, rng = self._plan, generator(number, 0, 7)
         pairs, singles = pairs_and_singles(plan)
         shares, size = np.append(2 * pairs, singles), draws_per_batch(plan, ())
@@ -124,16 +139,14 @@ class BlindPairs(BandSymbols):
         elements = draw_elements(plan, (), 2 * first[:, None] + [0, 1], tones, rng)
         scales = np.array([[[1, 1], [1, 1]], [[np.sqrt(2), 0], [0, 0]]])[lone, :, None, None]
         precoders = plan.blind_scheme.precoder(plan.signalling) * np.sqrt(self._power) * scales
+        by_tone = [(one @ precoders).swapaxes(1, 2) for one in (elements.estimate, elements.true)]
         known, true = (
-            stacked_pair(np.concatenate((matrices @ precoders).swapaxes(1, 2)))
-            for matrices in (elements.estimate, elements.true)
+            stacked_pair(np.concatenate(one)).reshape(*tones.shape, -1, 2) for one in by_tone
         )
-        symbols = (2 - lone).repeat(tones.shape[1])
-        leaks = np.concatenate(energy(elements.error_roots @ precoders[:, :, :, None]).sum(1))
-        noise = np.tile(1 + leaks / symbols[:, None], known.shape[1] // leaks.shape[1])
-        densities = density_by_row(known, true - known, noise, 1.0) / symbols
-        gaps = log_det(true, 1.0) / symbols - densities
-        return densities.reshape(tones.shape), gaps.reshape(tones.shape), elements
+        leakage, symbols = elements.error_roots @ precoders[:, :, :, None], 2 - lone[:, None]
+        levels = 1 + energy(leakage).sum(1) / symbols[..., None]
+        noise = np.tile(levels, known.shape[2] // levels.shape[2])
+        return Precoded(known, true, noise, leakage[:, 0], False, symbols), elements
 
 
 class MatchedBlind:

@@ -60,6 +60,10 @@ def with_noise(plan: Plan, report: np.ndarray, rng: np.random.Generator) -> np.n
 def search_work(plan: Plan, rx: int) -> float:
     """The cost of the PMI search for one report of `rx` rows, in the units of `sample_mean`."""
     form = plan.report_format
+    if isinstance(form, Codebook) and plan.link.is_wideband:
+        return (
+            plan.link.subcarriers * sum(form.sizes) * form.rank * rx * (10 + plan.link.tx_antennas)
+        )
     if not isinstance(form, Codebook) or _has_rvq_formula(form, rx):
         return 0.0
     each = 0.25 if _has_projectors(form, rx) else (40 + 10 * plan.link.tx_antennas) * form.rank

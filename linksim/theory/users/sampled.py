@@ -66,7 +66,7 @@ class _PrecodedSymbols:
         tones = tone_count(plan)
         self._size = batch_size(tones * max(rx * sources, roots, users * tx) * users // 8 + 1, 2048)
         tried = sum(500 + 30 * n**2 + n**3 for n in range(1, min(users, tx) + 1))
-        searched = search_work(plan, 1) * link.subcarriers / tones
+        searched = search_work(plan, 1) / tones
         each = (
             2500
             + 8000 * (rx > 1)
