@@ -115,7 +115,7 @@ def test_the_site(tmp_path, capfd):
     assert all(part in lab for part in ("<msqrt>", "still 1 42", 'src="../_images/'))
     notebook = nbformat.read(next(site.glob("_downloads/*/0-tiny.ipynb")), as_version=4)
     assert notebook.cells[1].outputs == []
-    for shipped in ROOT.glob("labs/[0-9]-*.py"):
+    for shipped in ROOT.glob("labs/[0-9]*.py"):
         download = next(site.glob(f"_downloads/*/{shipped.stem}.ipynb"))
         read = read_submission(download)
         assert (read.written, read.unplaced) == ({1: "", 2: "", 3: ""}, {})

@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from traitlets.config import Config
 
-from linksim.course.handouts import notebook_of
+from linksim.course.handouts import notebook_of, sources_in
 
 from .cache import Cache, RunFailed, package_files
 from .pages import Pages, toctree
@@ -20,7 +20,7 @@ _CELL_SECONDS = 600
 
 
 def moved(root: Path) -> dict[Path, Path]:
-    labs = (path.relative_to(root) for path in sorted(root.glob("labs/[0-9]-*.py")))
+    labs = (path.relative_to(root) for path in sources_in(root / "labs"))
     return {lab: lab.with_suffix(".ipynb") for lab in labs}
 
 

@@ -20,7 +20,9 @@ _EXERCISE = re.compile(r"^lab\.check\((\d+),", re.MULTILINE)
 
 
 def sources_in(folder: Path) -> list[Path]:
-    return sorted(folder.glob("[0-9]*.py"))
+    """By their numbers, so that 10 follows 9."""
+    sources = sorted(folder.glob("[0-9]*.py"))
+    return sorted(sources, key=lambda source: int(re.findall("[0-9]+", source.name)[0]))
 
 
 def make_notebooks(folder: Path, solved: bool = False) -> list[Path]:

@@ -122,7 +122,7 @@ def test_scenarios_and_init(run, here):
     assert run("init")[0] == 2
     assert (here / "starter.toml").read_text() == "mine"
     assert run("init", "labs")[0] == 0
-    assert len(list(here.glob("labs/[0-9]*.py"))) == 9
+    assert len(list(here.glob("labs/[0-9]*.py"))) == 10
     assert not (here / "labs" / "solutions").exists()
 
 

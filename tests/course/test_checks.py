@@ -31,6 +31,17 @@ def filled(estimate, context):
     return linksim.waterfill(gains / context.noise, context.power)[:, None]
 
 
+def interpolator(places, count, spread, noise):
+    between = 1 / (1 + 2j * np.pi * spread * (np.arange(count)[:, None] - places))
+    return between @ np.linalg.inv(between[places] + noise * np.eye(len(places)))
+
+
+def band_modes(estimate, context):
+    return modes(estimate[:, :, 0], context)
+
+
+CORNER = 1e9 / (2 * np.pi * Lab(10).link.delay_spread_ns * 30e3)  # subcarriers to |r|^2 = 1 / 2
+
 MISTAKES = [
     (1, 1, lambda x, y: y @ x.conj(), "matched filter"),
     (1, 1, lambda x, y: y / x, "shape"),
@@ -84,6 +95,19 @@ MISTAKES = [
     (9, 1, lambda rows, context: np.linalg.inv(rows), "same norm"),
     (9, 2, lambda rows, words: abs(rows @ words.T).argmax(1), "conjugate"),
     (9, 3, 4 * np.log2(Lab(9).link.power), "one dimension less"),
+    (10, 1, 0.48432 * CORNER * 30, "in kHz"),
+    (10, 1, 0.48432 * CORNER * 2 * np.pi, "2 pi"),
+    (10, 1, CORNER / 3, "square of"),
+    (10, 2, lambda *given: interpolator(*given).conj(), "conjugate"),
+    (10, 2, lambda *given: interpolator(*given[:3], 0), "diagonal"),
+    (10, 2, lambda *given: interpolator(*given).T, "shape"),
+    (10, 2, lambda *given: interpolator(*given).real, "complex r"),
+    (10, 3, lambda *given: band_modes(*given)[..., :1], "weakest"),
+    (10, 3, lambda *given: band_modes(*given)[..., -1:].conj(), "conjugate"),
+    (10, 3, lambda *given: 0 * band_modes(*given)[..., -1:], "strongest eigenvector of each"),
+    (10, 3, lambda estimate, context: estimate.mean(1).conj().mT, "cancel"),
+    (10, 3, lambda estimate, context: estimate[:, 12].conj().mT, "centre alone"),
+    (10, 3, lambda estimate, context: estimate.conj().mT, "shape"),
 ]
 
 
@@ -138,7 +162,7 @@ def test_a_right_answer_that_works_in_place_and_divides_by_zero_gives_no_warning
 
 
 @pytest.mark.parametrize(
-    ("lab", "exercise"), [(1, 3), (2, 3), (3, 2), (5, 3), (7, 1), (8, 3), (9, 3)]
+    ("lab", "exercise"), [(1, 3), (2, 3), (3, 2), (5, 3), (7, 1), (8, 3), (9, 3), (10, 1)]
 )
 def test_a_right_number_with_too_few_digits_is_told_so(lab, exercise, monkeypatch):
     expected = []
@@ -149,6 +173,13 @@ def test_a_right_number_with_too_few_digits_is_told_so(lab, exercise, monkeypatc
     assert attempts[-1].right
     assert {a.reason.split(". ")[-1] for a in attempts if not a.right} == {"Give more digits."}
     assert "digits" not in verdict(lab, exercise, 1.137 * expected[0]).reason
+
+
+def test_a_wideband_beam_may_have_any_scale_and_phase():
+    def by_svd(estimate, context):
+        return 3j * np.linalg.svd(estimate[:, :, 0]).Vh[:, :1].conj().mT
+
+    assert verdict(10, 3, by_svd).right
 
 
 def test_a_reopened_lab_says_that_it_must_run_again(capsys):
@@ -186,6 +217,7 @@ def test_an_id_keeps_its_numbers_from_release_to_release():
         [32.0, 3.8],
         [10.25, 0.97],
         [11.5],
+        [215.0, 1.0],
     ]
 
 
@@ -203,7 +235,7 @@ def test_the_formulas_of_checks_are_what_the_link_measures():
 @pytest.mark.parametrize(
     ("use", "cause"),
     [
-        (lambda: Lab(10), "from 1 to 9"),
+        (lambda: Lab(11), "from 1 to 10"),
         (lambda: Lab(1, student_id=1.5e3), "in quotes"),
         (lambda: Lab(1).check(4, 0), "from 1 to 3"),
     ],

@@ -62,7 +62,7 @@ def test_a_lab_runs_alone_as_it_is_handed_out_and_then_with_its_solutions(
 
 @every_lab
 def test_a_lab_has_the_parts_of_a_tutorial_and_agrees_with_its_sheet(source):
-    number = int(source.name[0])
+    number = int(source.name.partition("-")[0])
     blank, solved = notebook_of(source), notebook_of(source, True)
     text = "\n".join(cell.source for cell in blank.cells)
     for part in (f"# Lab {number}:", f"Lab({number},", "**Duration:**", "$$", "**Reading.**"):
@@ -79,8 +79,8 @@ def test_a_lab_has_the_parts_of_a_tutorial_and_agrees_with_its_sheet(source):
 
 def test_students_see_only_their_notebooks_and_their_work_stays(here):
     first, *_ = make_notebooks(here / "labs")
-    assert sorted(os.listdir("labs")) == NAMES
-    assert len(NAMES) == len(SHEETS)
+    assert sorted(os.listdir("labs")) == sorted(NAMES)
+    assert [int(name.partition("-")[0]) for name in NAMES] == list(SHEETS)
     nbformat.validate(nbformat.read(first, 4))
     assert "np.vdot" not in first.read_text()
     first.write_text("my work")
@@ -94,7 +94,7 @@ def test_an_instructors_edits_reach_the_notebooks_but_the_sources_do_not(here):
     edited = here / "mine" / SOURCES[0].name
     edited.write_text(edited.read_text("utf-8").replace("75 minutes", "one week"), "utf-8")
     first, *_ = make_notebooks(here / "mine")
-    assert sorted(os.listdir(first.parent)) == NAMES
+    assert sorted(os.listdir(first.parent)) == sorted(NAMES)
     assert "one week" in first.read_text("utf-8")
 
 

@@ -10,7 +10,19 @@ from . import (
     pilots,
     users,
     waterfilling,
+    wideband,
 )
 
-_IN_ORDER = (fading, estimation, pilots, waterfilling, correlation, ageing, doppler, packets, users)
+_IN_ORDER = (
+    fading,
+    estimation,
+    pilots,
+    waterfilling,
+    correlation,
+    ageing,
+    doppler,
+    packets,
+    users,
+    wideband,
+)
 SHEETS = {number: module.SHEET for number, module in enumerate(_IN_ORDER, 1)}
