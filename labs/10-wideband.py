@@ -28,8 +28,8 @@ link
 # ## Frequency selectivity
 #
 # The signal arrives along several paths, the *taps*, with the delays $\tau_l$ and independent gains
-# $a_l$ of the powers $p_l$. OFDM splits the band into *subcarriers*, $\Delta f$ apart, each so narrow
-# that it is the flat link of the earlier labs. Subcarrier $k$ has the gain
+# $a_l$ of the powers $p_l$. OFDM splits the band into *subcarriers*, $\Delta f$ apart, each so
+# narrow that it is the flat link of the earlier labs. Subcarrier $k$ has the gain
 #
 # $$
 # h_k = \sum_l a_l \, e^{-j 2 \pi k \Delta f \tau_l}.
@@ -101,16 +101,16 @@ plt.show()
 lab.diagram()
 
 # %% [markdown]
-# An antenna has its pilots on the subcarriers $k_1, k_2, \dots$. Divided by what was sent, each gives
-# $z_i = h_{k_i} + e_i$, with an error of the variance $\epsilon$. We estimate the whole band as
-# $\hat h = W z$. The best $W$ leaves an error that is uncorrelated with $z$, so
+# An antenna has its pilots on the subcarriers $k_1, k_2, \dots$. Divided by what was sent, each
+# gives $z_i = h_{k_i} + e_i$, with an error of the variance $\epsilon$. We estimate the whole band
+# as $\hat h = W z$. The best $W$ leaves an error that is uncorrelated with $z$, so
 #
 # $$
 # W = B \, (R + \epsilon I)^{-1}, \qquad B_{ki} = r(k - k_i), \qquad R_{im} = r(k_i - k_m).
 # $$
 #
-# This is the Wiener filter of lab 7, across frequency. But here $r$ is complex, since all delays are
-# positive, and so the order of each difference matters.
+# This is the Wiener filter of lab 7, across frequency. But here $r$ is complex, since all delays
+# are positive, and so the order of each difference matters.
 #
 # ### Exercise 2: the interpolator
 #
@@ -128,7 +128,8 @@ lab.check(2, wiener_matrix)
 
 # %% [markdown]
 # This link has your channel, and must estimate it from such a comb. Your matrix meets two rivals:
-# straight lines between the pilots, and the Wiener filter that knows the true taps' delays and powers.
+# straight lines between the pilots, and the Wiener filter that knows the true taps' delays and
+# powers.
 
 
 # %%
@@ -163,9 +164,9 @@ if lab.solved(2):
     plt.show()
 
 # %% [markdown]
-# **Question 2.** Why do straight lines lose at a low SNR, and why does their curve begin to level off at a
-# high one? Pilots $S$ subcarriers apart confuse delays that differ by $1 / (S \Delta f)$. The last
-# tap of TDL-B comes $4.8 \sigma$ after the first: how large may $S$ be on your channel?
+# **Question 2.** Why do straight lines lose at a low SNR, and why does their curve begin to level
+# off at a high one? Pilots $S$ subcarriers apart confuse delays that differ by $1 / (S \Delta f)$.
+# The last tap of TDL-B comes $4.8 \sigma$ after the first: how large may $S$ be on your channel?
 
 # %% [markdown]
 # **Answer 2.** *Double-click, and write here.*
@@ -174,9 +175,9 @@ if lab.solved(2):
 # ## A report that is stale in frequency
 #
 # Back to your own link, whose receiver knows its channel: a row $h_k$ of four gains on each
-# subcarrier. To save feedback, it reports one row for each *subband* of neighbouring subcarriers, that
-# at its centre. The transmitter sends the whole subband along the beam $w = h_0^H / \|h_0\|$. At $n$
-# subcarriers from the centre, the channel is $r(n) \, h_0$ plus an independent rest, so
+# subcarrier. To save feedback, it reports one row for each *subband* of neighbouring subcarriers,
+# that at its centre. The transmitter sends the whole subband along the beam $w = h_0^H / \|h_0\|$.
+# At $n$ subcarriers from the centre, the channel is $r(n) \, h_0$ plus an independent rest, so
 #
 # $$
 # E |h_n w|^2 = 4 \, |r(n)|^2 + 1 - |r(n)|^2.
@@ -234,9 +235,9 @@ if lab.solved(3):
     plt.show()
 
 # %% [markdown]
-# **Question 3.** The receiver could compute your beam itself, and report only that. How many complex
-# numbers does each scheme then feed back? Which would you choose at 10 ns, and which at 400 ns? What
-# becomes of $C$, and of your beam's gain, over very many taps and a very wide band?
+# **Question 3.** The receiver could compute your beam itself, and report only that. How many
+# complex numbers does each scheme then feed back? Which would you choose at 10 ns, and which at 400
+# ns? What becomes of $C$, and of your beam's gain, over very many taps and a very wide band?
 
 # %% [markdown]
 # **Answer 3.** *Double-click, and write here.*
@@ -244,13 +245,13 @@ if lab.solved(3):
 # %% [markdown]
 # ## What you have learnt
 #
-# Delay spread is to frequency what Doppler is to time. Its inverse sets the coherence bandwidth, and
-# with that how far apart pilots may be, and how wide a subband one report can serve.
+# Delay spread is to frequency what Doppler is to time. Its inverse sets the coherence bandwidth,
+# and with that how far apart pilots may be, and how wide a subband one report can serve.
 #
-# **Reading.** Tse and Viswanath, *Fundamentals of Wireless Communication* (2005), treat delay spread
-# and coherence bandwidth in chapter 2, and OFDM in chapter 3. The page *Wideband links* of linksim's
-# manual goes on to packets and several users, and `linksim init subband-size` copies a study of the
-# best subband for a budget of bits.
+# **Reading.** Tse and Viswanath, *Fundamentals of Wireless Communication* (2005), treat delay
+# spread and coherence bandwidth in chapter 2, and OFDM in chapter 3. The page *Wideband links* of
+# linksim's manual goes on to packets and several users, and `linksim init subband-size` copies a
+# study of the best subband for a budget of bits.
 #
 # Save the notebook before you hand it in. This cell shows how it stands.
 

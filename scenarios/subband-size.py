@@ -2,8 +2,8 @@
 
 A subband's part of the report holds the four gains at its centre: 8 real numbers. Narrow subbands
 follow the channel across the band, but leave few bits for each number. The longer the delay spread,
-the narrower the best subband. With perfect CSI and no delay, nothing else costs rate, and the length
-of a block does not matter.
+the narrower the best subband. With perfect CSI and no delay, nothing else costs rate, and the
+block's length does not matter.
 """
 
 import matplotlib.pyplot as plt

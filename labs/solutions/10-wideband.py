@@ -30,9 +30,10 @@ def wiener_matrix(places, count, spread, noise):
 lab.check(2, wiener_matrix)
 
 # %% [markdown]
-# **Answer 2.** A straight line rests on two pilots, while the Wiener filter averages the noise of all
-# that are correlated. At a high SNR the channel's curvature remains, and the band's edges beyond the
-# last pilots. $S$ must stay below $1 / (4.8 \sigma \Delta f)$, which is 17 to 34 by the delay spread.
+# **Answer 2.** A straight line rests on two pilots, while the Wiener filter averages the noise of
+# all that are correlated. At a high SNR the channel's curvature remains, and the band's edges
+# beyond the last pilots. $S$ must stay below $1 / (4.8 \sigma \Delta f)$, which is 17 to 34 by the
+# delay spread.
 
 
 # %%
