@@ -3,7 +3,8 @@
 A subband's part of the report holds the four gains at its centre: 8 real numbers. Narrow subbands
 follow the channel across the band, but leave few bits for each number. The longer the delay spread,
 the narrower the best subband. With perfect CSI and no delay, nothing else costs rate, and the
-block's length does not matter.
+block's length does not matter. The sizes of one curve see the same channels, so their
+differences, which are printed, are far sharper than their bars.
 """
 
 import matplotlib.pyplot as plt
