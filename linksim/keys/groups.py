@@ -5,7 +5,7 @@ They do not order the fields, whose order `repr`, sweeps and stored scenarios sh
 
 PAPER = "The link of the paper"
 FADING = "Fading and correlation"
-WIDEBAND = "Wideband: OFDM over multipath"
+WIDEBAND = "Wideband OFDM over multipath"
 ESTIMATION = "Channel estimation"
 PRECODING = "Precoding and power allocation"
 REPORTS = "CSI reports and codebooks"
