@@ -206,6 +206,8 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
             if getattr(link, name) != _DEFAULTS[name] and name not in _packet_feedback_keys(link):
                 given = link.derived.get(name, name)
                 yield f"{given} does not act on your own feedback_channel, which stands in for it"
+    if link.is_wideband and 0 < max(fading_of(link).taps.delays_ns) < 0.01:
+        yield "all taps lie within 0.01 ns: delay_profile and delay_spread_ns count ns, not seconds"
     yield from estimator_of(link).remarks()
     yield from grid_of(link).interference_remarks(fading_of(link).taps)
     yield from (about(OF_DATA, text) for text in blind_scheme_of(link).remarks())

@@ -68,6 +68,14 @@ def test_bad_taps_are_refused_with_their_cause(taps, cause):
         read_scenario(Link(subcarriers=8), {"delay_profile": taps})
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1])
+def test_delays_in_seconds_get_a_notice(unit):
+    own = {"delay_profile": [[0, 0], [100 * unit, -3]]}
+    for keys in (own, {"delay_profile": "tdl-a", "delay_spread_ns": 30 * unit}):
+        notices = read_scenario(Link(subcarriers=8), keys).notices
+        assert any("not seconds" in text for text in notices) == (unit < 1)
+
+
 @pytest.mark.parametrize(
     ("keys", "schemes", "kilohertz"),
     [
