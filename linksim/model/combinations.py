@@ -263,7 +263,7 @@ REFUSED = (
         lambda link: (
             _hardens(link)
             and link.is_wideband
-            and not (fading_of(link).is_white and link.pilot_spacing == 1)
+            and not (fading_of(link).is_white and link.pilot_spacing in (1, "optimal"))
         ),
         "Use feedback = 'gain'",
     ),

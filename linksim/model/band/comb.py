@@ -35,7 +35,7 @@ def spacings(link: LinkKeys) -> list[int]:
     narrowest = 1 if length == "optimal" or link.reports_covariance else -(-tx // max(length, 1))
     widest = min(tx, link.subcarriers)
     # For each number of pilot symbols, the narrowest comb that holds all antennas.
-    useful = {-(-tx // symbols) for symbols in range(1, tx + 1)} | {widest}
+    useful = {-(-tx // symbols) for symbols in range(1, tx)} | {1, widest}
     return sorted(one for one in useful if min(narrowest, widest) <= one <= widest)
 
 

@@ -167,15 +167,15 @@ class Interpolation(BandFilter):
         sent = directions.conj().T @ pilots
         self._inverse = np.linalg.pinv(sent, rcond=1e-9).transpose(1, 0, 2)  # [pilot, tone, d]
         self._back, self._constant = directions.conj().T, constant
-        tones, places, self._gap = np.arange(len(pilots)), [], 1
+        tones, places = np.arange(len(pilots)), []
         for energies in np.linalg.norm(sent, axis=2).T:
             known = np.flatnonzero(energies >= 1e-9 * energies.max())
             rank = np.interp(tones, known, np.arange(len(known)))
             places.append(
                 [known[np.floor(rank).astype(int)], known[np.ceil(rank).astype(int)], rank % 1]
             )
-            self._gap = max(self._gap, np.diff(known, prepend=0, append=len(tones)).max())
         below, above, self._weight = np.transpose(places, (1, 2, 0))
+        self._reach = int((above.max(1) - below.min(1)).max()) + 1  # of one estimate's pilots
         columns = np.arange(len(places))
         self._neighbours = [(one.astype(int) * len(places) + columns) for one in (below, above)]
 
@@ -188,6 +188,6 @@ class Interpolation(BandFilter):
     def noise_probes(self, tones: np.ndarray | None) -> np.ndarray:
         every = np.arange(len(self._weight))
         if tones is None:  # A subcarrier sees at most one of these impulses in each probe.
-            return every % (2 * self._gap + 1) == np.arange(2 * self._gap + 1)[:, None]
+            return every % self._reach == np.arange(self._reach)[:, None]
         seen = np.unique([one[tones] // self._weight.shape[1] for one in self._neighbours])
         return every == seen[:, None]

@@ -15,7 +15,7 @@ from ...keys.link_keys import LinkKeys
 from ..variant import Variant
 from .profiles import Taps
 
-KEYS = ("subcarrier_spacing_khz", "delay_profile", "delay_spread_ns", "pilot_spacing", "subband")
+KEYS = ("subcarrier_spacing_khz", "delay_profile", "delay_spread_ns", "subband")
 NOTICEABLE = 0.1  # Interference, over the noise, that a real OFDM link would suffer.
 
 
