@@ -38,7 +38,7 @@ TARGETS = {
         "notices ageing process_entries remarks segments MOST_SEGMENTS FEW_BITS "
         "spread_db spread_remark DB_PER_NEPER SELECTION_TIE FEWEST_BLOCKS base_graphs erasures mcs "
         "nr thresholds transport phase_remark _overlap SAMPLED_BLOCKS _findings "
-        "strongest_tone _elements FEWEST_RESPONSES _thinned "
+        "strongest_tone _elements frequency_terms FEWEST_RESPONSES _thinned "
         "_drawn_lanes DRAWN_ROWS MOST_DRAWN_ENTRIES MOST_DRAWN_ROWS FEWEST_DRAWN_ROWS PROBE_WORK "
         "_affordable _batch_lanes _row_entries BATCH_ENTRIES "
         "aliasing_remarks ALIASED interference_remarks NOTICEABLE",

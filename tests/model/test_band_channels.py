@@ -18,6 +18,7 @@ from model.dense_band import (
 from model.plans import assert_close, assert_limit, assert_refused, complex_normal, link_of
 from scipy.special import j0
 
+from linksim import InputError, limits
 from linksim.model.band import profiles
 from linksim.model.band.profiles import taps_of
 from linksim.model.fading import fading_of
@@ -166,7 +167,8 @@ def test_a_recording_plays_all_its_tones(users):
         recording=by_tone(recording),
         users=users,
     )
-    assert_refused("user", **RECORDED, recording=by_tone(recording), users=3, feedback="gain")
+    message = "users must be 2" if users == 2 else "needs a recording with an axis 'user'"
+    assert_refused(message, **RECORDED, recording=by_tone(recording), users=3, feedback="gain")
 
 
 def test_a_recording_without_tones_is_the_same_at_all():
@@ -215,6 +217,17 @@ def test_lmmse_on_a_recording_has_its_error_measured():
     errors = np.einsum("ftt->ft", covariance_of(plan.tone_error_roots[0])) / powers[:, None]
     assert_close(errors * (1 + 4 * plan.pilot_energy / 3), 1, 4 / 2048**0.5)
     assert np.isnan(plan.expected_mse)
+    with mock.patch.object(limits, "WIENER_PILOTS", 5), pytest.raises(InputError, match="turn 6"):
+        band_plan(**RECORDED, recording=by_tone(recording)).band.assumed_errors(0, np.eye(1))
+
+
+def test_the_measured_error_shows_what_the_filters_model_misses():
+    """Each antenna has its own subcarrier. The filter takes all gains as white, and weighs by w."""
+    recording = np.multiply.outer(1j ** np.arange(4), np.sqrt(2) * np.eye(2))[:, None, :, None]
+    keys = {"subcarriers": 2, "tx_antennas": 2, "rx_antennas": 1, "snr_db": 0, "alpha": 0.6}
+    plan = band_plan(**RECORDED | keys, recording=by_tone(recording))
+    errors = np.einsum("ftt->ft", covariance_of(plan.tone_error_roots[0]))
+    assert_close(errors, 0.5**2 * (1 + 2 * np.eye(2)), 4 * 0.75 / 2048**0.5)  # w = 1 / 2
 
 
 def test_roots_of_covariances_that_rounding_has_bent():

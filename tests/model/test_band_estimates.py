@@ -157,11 +157,13 @@ def test_a_few_subcarriers_stand_for_many():
 def test_draws_have_the_law_of_the_probes(keys):
     """A correlation coefficient from 1,024 draws or more has a standard error below 1 / 32."""
     exact = band_plan(**keys)
-    expected, errors = joint(exact, 1), exact.error_covariance
+    expected, errors = joint(exact.rows[0], 1), exact.error_covariance
     with mock.patch.object(law.BandLaw, "_is_exact", return_value=False), in_batches(600):
         plan = band_plan(**keys)
         powers = expected.diagonal().real + 1e-12
-        assert_close((joint(plan, 1) - expected) / np.sqrt(np.outer(powers, powers)), 0, 4 / 32)
+        assert_close(
+            (joint(plan.rows[0], 1) - expected) / np.sqrt(np.outer(powers, powers)), 0, 4 / 32
+        )
         assert_close(plan.error_covariance, errors, 4 / 32 * abs(errors).max() + 1e-9)
         assert np.isnan(plan.expected_mse) == ("estimator" in keys)
         assert not plan.band.has_exact_factors((1,))
@@ -179,7 +181,7 @@ def test_probes_give_way_to_draws_where_there_are_too_many():
         ).band.has_exact_factors(())
 
 
-@pytest.mark.parametrize("keys", [COMB | FAST | COLOURED, PERFECT[1] | {"rician_k": 1}])
+@pytest.mark.parametrize("keys", [COMB | FAST | COLOURED | WINDOW, PERFECT[1] | {"rician_k": 1}])
 def test_reports_are_drawn_at_the_centres_of_the_subbands(keys):
     plan = band_plan(**keys)
     with in_batches(800):
@@ -200,6 +202,21 @@ def test_least_squares_interpolates_each_mode_under_covariance_feedback():
         assert_close(
             estimate @ modes[:, mode], np.interp(range(7), range(mode, 7, 3), along[mode::3])
         )
+
+
+def test_least_squares_takes_even_a_weak_pilot():
+    given = np.eye(3) * np.outer(np.geomspace(1, 1e-4, 7), [1, 1, 1e-4])[:, None]
+    plan = band_plan(**LS, pilot_matrix=given)
+    channel = complex_normal(7, 3)
+    received = np.einsum("ft,ftp->pf", channel, plan.signalling.pilots)
+    assert_close(
+        plan.band.estimate(received[None, None, None], False, rng()).at()[0, 0, 0], channel
+    )
+
+
+def test_a_report_cannot_wait_for_later_pilots():
+    band = band_plan(**SLOW | WINDOW).band
+    assert band.blocks_behind([4], [0, -5]) == [-6, -5, -1, 0, 3, 4, 5]
 
 
 def test_least_squares_interpolates_each_antenna_of_given_pilots():
@@ -232,11 +249,27 @@ def test_hardening_at_each_subcarrier(keys, stale):
     assert_close(known.noise, 1 + power, 1e-4)
 
 
+def test_hardening_predicts_from_several_estimates():
+    keys = {"users": 2, "precoding": "zf", "stale_reports": "predict", "report_history": 1}
+    keys |= {"tx_antennas": 4, "delay_profile": "flat", "csi": "perfect"}
+    wide, flat = (hardened(band_plan(**UPLINK | FAST | keys, subcarriers=n), 1, 2) for n in (2, 1))
+    assert_close(wide.gains, flat.gains.repeat(2, 1), 1e-5)
+    keys["report_history"], keys["stale_reports"] = 0, "use"
+    plan = band_plan(**UPLINK | FAST | keys, subcarriers=2)
+    assert_close(hardened(plan, 1, 2).gains, hardened(plan, 1).gains)
+
+
 def test_regularised_beams_count_on_the_mean_known_power():
     plan = band_plan(**UPLINK | {"users": 2, "precoding": "rzf", "csi": "perfect"})
     known = abs(frequency_correlation(plan.link)[[1, 1, 1, 4, 4, 4, 6], range(7)]) ** 2
     useful = plan.adaptive_power * known.mean()
     assert_close(hardened(plan, 0).regulariser, 2 * (1 + plan.adaptive_power - useful) / useful)
+
+
+def test_zero_forcing_leaks_what_a_subbands_estimate_does_not_tell():
+    plan = band_plan(**UPLINK | {"users": 2, "precoding": "zf", "csi": "perfect"})
+    known = abs(frequency_correlation(plan.link)[[1, 1, 1, 4, 4, 4, 6], range(7)]) ** 2
+    assert_close(hardened(plan, 0).noise, [1 + plan.adaptive_power * (1 - known)] * 2, 1e-7)
 
 
 def test_the_uplink_has_the_error_of_one_antenna():
@@ -266,13 +299,15 @@ def test_an_own_estimator_gets_the_subcarriers_after_the_lanes():
         seen.append(times.tolist())
         return first_pilot(received, pilots)
 
-    plan = band_plan(**FAST | WINDOW, estimator=estimator)
+    plan = band_plan(**FAST | WINDOW, estimator=estimator, pilots=4, pilot_matrix=np.eye(3, 4))
     gain = plan.signalling.pilots[0, 0, 0]
     for for_report, view, blocks in [(False, plan.data_basis[0], 3), (True, np.ones(1), 2)]:
-        received = complex_normal(4, 2, blocks, 3, 7)
+        received = complex_normal(4, 2, blocks, 4, 7)
         estimate = plan.band.estimate(received, for_report, rng()).at()
-        assert_close(np.einsum("k,lrkft->lrft", view, estimate), received[:, :, 0].mT / gain, 1e-5)
-        assert seen[-1] == [-5, -4, -3, 0, 1, 2, 5, 6, 7][: 3 * blocks]
+        assert_close(
+            np.einsum("k,lrkft->lrft", view, estimate), received[:, :, 0, :3].mT / gain, 1e-5
+        )
+        assert seen[-1] == [-5, -4, -3, -2, 0, 1, 2, 3, 5, 6, 7, 8][: 4 * blocks]
 
 
 def test_an_own_estimators_error_is_measured_or_stated():

@@ -1,18 +1,21 @@
 """Subbands, the comb, and what a wideband link refuses or is told."""
 
 import re
+from unittest import mock
 
 import numpy as np
 import pytest
 from model.dense_band import BAND, COMB, FAST, RAY, SLOW, band_plan
 from model.plans import assert_close, assert_limit, assert_refused, complex_normal, link_of
 
+from linksim import limits
 from linksim.model.band.comb import antennas_on_comb, spacings
 from linksim.model.band.grid import ONE_TONE, grid_of
 from linksim.model.band.profiles import taps_of
 from linksim.model.estimators import blind_streams, estimator_of
 from linksim.model.notices import all_remarks, idle_keys, true_mi_is_defined
 from linksim.model.payload import bits_per_symbol
+from linksim.model.plan import Choice, Plan
 
 
 def grid(**keys):
@@ -69,6 +72,11 @@ def test_without_a_comb_every_subcarrier_has_the_flat_pilots():
     assert_close(band_plan(pilots=4).signalling.pilots, np.tile(flat.pilots, (7, 1, 1)))
 
 
+def test_a_choice_has_no_comb_unless_it_names_one():
+    plan = Plan(link_of(subcarriers=2), Choice(3, 0.7, 0, 0, (1 / 3,) * 3))
+    assert_close(*plan.signalling.pilots)
+
+
 def test_given_pilots_may_differ_between_subcarriers():
     given = complex_normal(7, 3, 2)
     plan = band_plan(pilots=2, pilot_length=2, pilot_matrix=given)
@@ -92,9 +100,9 @@ EIGHT = {"tx_antennas": 8, "subcarriers": 12, "pilot_spacing": "optimal"}
         ({"pilot_length": 3, "feedback": "covariance"}, [1, 2, 3, 4, 8], 3),
         ({"subcarriers": 5}, [1, 2, 3, 4, 5], 2),
         ({"tx_antennas": 3}, [1, 2, 3], 1),
-        ({"subcarriers": 1}, [1], 8),
+        ({"subcarriers": 1, "pilot_spacing": 4}, [1], 8),
         ({"pilot_matrix": np.ones((8, 2))}, [1], 2),
-        ({"feedback": "reciprocal", "rx_antennas": 1, "pilot_spacing": 1}, [1], 1),
+        ({"feedback": "reciprocal", "rx_antennas": 1}, [1], 1),
     ],
 )
 def test_the_combs_to_choose_from(keys, expected, fewest_pilots):
@@ -108,6 +116,7 @@ def test_the_combs_to_choose_from(keys, expected, fewest_pilots):
     [
         ({"pilot_spacing": 3, "pilot_length": 2}, r"2 of the 8.*\* pilot_spacing must be .* tx_"),
         ({"pilot_spacing": 1, "pilot_length": 7}, "leaves 1 of the 8"),
+        ({"pilot_length": 0}, "leaves 8 of the 8"),
         (
             {"pilot_spacing": 8, "subcarriers": 5},
             "3 of.*subcarriers must be at least pilot_spacing",
@@ -121,7 +130,13 @@ def test_a_comb_must_reach_every_antenna(keys, message):
 
 @pytest.mark.parametrize(
     ("keys", "streams"),
-    [({}, 6), ({"subcarriers": 2}, 4), ({"pilot_spacing": 5}, 8), ({"csi": "perfect"}, 2)],
+    [
+        ({}, 6),
+        ({"subcarriers": 2}, 4),
+        ({"pilot_spacing": 5}, 8),
+        ({"pilot_spacing": "optimal"}, 8),
+        ({"csi": "perfect"}, 2),
+    ],
 )
 def test_covariance_feedback_sends_on_the_modes_that_the_comb_trains(keys, streams):
     link = link_of(**EIGHT | {"feedback": "covariance", "pilot_spacing": 3} | keys)
@@ -135,6 +150,10 @@ def test_the_wiener_filter_has_a_largest_size():
     assert_limit("WIENER_PILOTS", 24, "turn 24 observations into 9 coefficients", **keys)
     assert_limit("WIENER_WEIGHTS", 24 * 9, "215 weights", **keys)
     assert_limit("WIENER_PILOTS", 20, "turn 20 observations", **keys | {"subcarriers": 5})
+    assert_limit("WIENER_PILOTS", 28, "turn 28", **keys | {"pilot_spacing": "optimal"})
+    with mock.patch.object(limits, "WIENER_PILOTS", 1):
+        link_of()
+        link_of(subcarriers=4, fading="recorded", recording=complex_normal(5, 2, 3))
     terms = int(band_plan(**FAST).fading.terms)
     assert_limit("WIENER_WEIGHTS", 24 * 9 * terms, "weights", **keys | FAST)
 

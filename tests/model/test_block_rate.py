@@ -18,6 +18,7 @@ JAKES = {"fading": "jakes", "doppler": 0.01}
         ({"csi": "perfect", "rician_k": 1}, BlockRate.BELIEF),
         ({"fading": "none", "csi": "estimated"}, BlockRate.BELIEF),
         ({"rician_k": 0.01}, BlockRate.CAPPED_BELIEF),
+        ({"subcarriers": 2, "delay_profile": "tdl-d"}, BlockRate.CAPPED_BELIEF),
         ({"estimator": "ls", "snr_db": 40}, BlockRate.GMI),
         (JAKES | {"assumed_doppler": 0.001}, BlockRate.GMI),
         ({"feedback": "reciprocal", "rx_antennas": 1, "csi": "perfect"}, BlockRate.GMI),

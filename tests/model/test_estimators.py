@@ -117,11 +117,14 @@ def test_given_pilots_have_their_energies_along_the_modes():
 
 
 def test_least_squares_has_its_error_measured_on_a_recording():
-    """H[n] = j^n H[0], so the mean of H[-1] and H[0] misses by (1 + j) H[0] / 2."""
-    recording = np.multiply.outer(1j ** np.arange(4), complex_normal(2, 3))
-    plan = plan_of(estimator="ls", fading="recorded", recording=recording, pilot_history=1)
+    """One antenna's gains change sign in each block, so the mean of two misses them alone."""
+    recording = np.power.outer([1, -1, 1], range(4)).T[:, None] * complex_normal(2, 3)
+    keys = {"estimator": "ls", "fading": "recorded", "recording": recording}
+    plan = plan_of(**keys, pilot_history=1)
     noise = np.eye(3) * 3 / (2 * plan.pilot_energy)
-    assert_close(plan.error_covariance, plan.fading.covariance / 2 + noise)
+    assert_close(plan.error_covariance, plan.fading.covariance * np.diag([0, 1, 0]) + noise)
+    for known in (plan_of(**keys), plan_of(**JAKES, estimator="ls")):
+        assert known.data_filter.error is None
 
 
 @pytest.mark.parametrize("window", [{}, WINDOW], ids=str)
@@ -143,3 +146,7 @@ def test_least_squares_has_its_error_measured_on_own_fading_that_moves(window):
     errors = (channels[blocks // 2, :, 2:].swapaxes(0, 1) - estimates).reshape(8, -1, 3)
     expected = covariance_of(errors) / 8 + covariance_of(inverse) / blocks
     assert_close(covariance_of(plan.error_roots), expected, 1e-6)
+    if not window:
+        at_last_pilot = covariance_of((channels[0, :, 1] - estimates).reshape(-1, 3)) / 8
+        reported = covariance_of(plan.report_filter.error[:, 0])
+        assert_close(reported, at_last_pilot + covariance_of(inverse), 1e-6)

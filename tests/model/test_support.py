@@ -139,3 +139,13 @@ def test_a_channel_too_weak_for_any_packet_gets_one_beam():
     """Both ranks would send the smallest packet, and one strong stream comes nearer to it."""
     ranks = [0.3 * np.eye(2, 1)[None, None], 0.3 * np.diag([0.7, 0.4])[None, None]]
     assert support().best_rank(ranks) == [0]
+
+
+@pytest.mark.parametrize("keys", [{}, {"code": "random", "modulation": "qpsk"}], ids=str)
+def test_alike_subcarriers_are_worth_as_much_as_more_symbols(keys):
+    sinrs = np.geomspace([0.1, 0.3], [10, 100], 5)[:, None]
+    wide, long = (
+        support_of(plan_of(**{"code": "nr-ldpc"} | keys | grid))
+        for grid in ({"subcarriers": 3, "block_length": 24}, {"block_length": 64})
+    )
+    assert_close(wide.worth(sinrs.repeat(3, 1)), long.worth(sinrs))

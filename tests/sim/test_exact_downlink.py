@@ -8,13 +8,16 @@ import numpy as np
 import pytest
 from sim import plain_downlink, plain_protocol
 from sim.fates import assert_lanes_follow_their_own_fates
+from sim.one_tone import BAND, expected_bits, tones
 from sim.watched import Watched, close
 
 from helpers import assert_within_errors, normals
 from linksim import InputError, Link
 from linksim.kernels.simd import layout
 from linksim.model.constellation import points
+from linksim.model.hardening import hardened
 from linksim.sim.air import path
+from linksim.sim.meters.totals import throughput
 from linksim.sim.receiver.reports import strongest_mode
 from linksim.sim.transmitter.selection import Selection, greedy
 
@@ -448,3 +451,59 @@ def test_the_fit_of_the_users_reports(rx_antennas):
             cosines.append(abs(np.vdot(true, told) / np.linalg.norm(true) / np.linalg.norm(told)))
     close(np.divide(*run.sums["report_mse"][:, 0]), np.mean(errors))
     close(np.divide(*run.sums["alignment"][:, 0]), np.mean(np.square(cosines)))
+
+
+@pytest.mark.parametrize(
+    ("keys", "stretch_work"),
+    [
+        ({"precoding": "rzf"} | PILOTS | PATCHY, 2**27),
+        ({"precoding": "zf", "selection": "greedy", "tx_antennas": 2}, 2**27),
+        ({"precoding": "rzf", "rx_antennas": 2} | PILOTS | JAKES, 1),
+        ({"precoding": "zf", "delay": 2} | UPLINK, 2**27),
+        ({"precoding": "rzf", "delay": 1} | UPLINK | JAKES, 2**27),
+    ],
+    ids=str,
+)
+def test_each_subcarrier_is_a_flat_downlink_with_the_beams_of_its_subband(keys, stretch_work):
+    with mock.patch.object(path, "STRETCH_WORK", stretch_work):
+        run, interference = Watched(USERS | BAND | keys, 1, traced=True), 0
+    for tone in tones(run):
+        with tone.own_hardening():
+            assert_trace(tone)
+            heard = (one for burst in measured(tone, -1) for one in burst.heard)
+            interference += sum(one.interference.sum() for one in heard)
+    close(run.sums["interference"][:, -1], [interference, run.plan.data_elements * 3])
+
+
+def test_fair_weights_follow_the_rate_over_the_whole_band():
+    link = Link(**USERS | BAND, selection="fair", fairness_window=2)
+    selection, means = Selection(link, 4), np.ones((4, 3))
+    for rows in normals(np.random.default_rng(0), 8, 4, 2, 3, 2):
+        rates = [
+            [plain_downlink.greedy(one, 1 / own) for one in by_subband]
+            for by_subband, own in zip(rows, means, strict=True)
+        ]
+        assert np.array_equal(selection.choose(rows, 1), np.greater(rates, 0))
+        means += (np.array([0.6, 0.4]) @ rates - means) / 2
+
+
+ADAPTIVE = {"code": "capacity", "rate_margin_db": 0}
+
+
+def test_each_users_packets_are_sized_for_the_sinrs_of_its_subbands():
+    run = Watched(USERS | BAND | ADAPTIVE | {"precoding": "mrt"}, 1)
+    rates = [expected_bits(run, -1, 0, user) for user in range(3)]
+    close(run.sums["payload_rate"][0, -1], 8 * 5 * sum(rates))
+
+
+def test_packets_under_hardening_are_sized_for_its_mean_rate_over_the_band():
+    run = Watched(USERS | BAND | ADAPTIVE | UPLINK | {"precoding": "zf"}, 1)
+    known = hardened(run.plan, 0)
+    rates = np.log2(1 + abs(known.gains) ** 2 / known.noise)
+    close(run.sums["payload_rate"][0], run.plan.data_length * rates.sum())
+
+
+def test_throughput_counts_every_resource_element():
+    rate = np.array([6.0]), np.array([2.0])
+    assert throughput(Link(**USERS), rate) == {}
+    close(throughput(Link(**USERS | BAND), rate)["throughput_mbps"], [[6 * 5 * 0.028], [2]])

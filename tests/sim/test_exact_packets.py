@@ -8,6 +8,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from sim.fates import assert_lanes_follow_their_own_fates
+from sim.one_tone import BAND, expected_bits, tones
 from sim.plain_downlink import bursts
 from sim.plain_protocol import assert_protocol, follow, ratios
 from sim.watched import Watched, close
@@ -19,6 +20,7 @@ from linksim.model import schedule
 from linksim.model.codes.mcs import MCS_TABLES, information
 from linksim.model.codes.transport import payload_bits
 from linksim.model.support import support_of
+from linksim.sim.air import path
 from linksim.sim.messages import Packet, QualityReport
 from linksim.sim.packets.ledger import Ledger
 from linksim.sim.packets.quality import Outlook
@@ -925,3 +927,108 @@ def test_ldpc_refuses_a_policys_streams_that_zero_forcing_cannot_separate():
 def test_each_lane_loses_its_own_messages(keys):
     names = "goodput payload_rate bler residual_bler transmissions latency idle_share"
     assert_lanes_follow_their_own_fates(SISO | {"feedback_loss": 0.4} | keys, names)
+
+
+@pytest.mark.parametrize(("units", "is_lost"), [(0.9, 0), (1.1, 1)])
+def test_a_silent_receive_antenna_holds_the_rounding_of_the_strong_one(units, is_lost):
+    """The slack is 2 eps (1 + rx tx P) for each symbol, beside a deep fade's 2^-40 nats."""
+    keys = {"rx_antennas": 3, "tx_antennas": 2, "channel": np.ones((3, 2)), "snr_db": 10}
+    nats = 2.0**-40 + units * 2.0**-51 * (1 + 6 * 10)
+    amplitude = math.sqrt(2.0**-40 / 30)
+    keys |= {"rate_policy": lambda *_: nats / math.log(2), "warmup": 0}
+    run = Watched(AWGN | keys, 1, script=lambda block, lanes: np.full(lanes, amplitude))
+    assert run.mean("bler")[0] == is_lost
+
+
+@pytest.mark.parametrize("combining", ["incremental", "chase"])
+@pytest.mark.parametrize("stretch_work", [1, 2**27])
+def test_a_packet_spans_the_grid(combining, stretch_work):
+    keys = {"data_rate": 2, "harq_rounds": 2, "harq_combining": combining}
+    with mock.patch.object(path, "STRETCH_WORK", stretch_work):
+        run = Watched(SISO | BAND | PILOTS | keys | {"fading": "jakes", "doppler": 0.03}, 2)
+
+    @functools.cache
+    def snrs(block):
+        precoder = blind(run)
+        by_tone = [
+            abs(one.estimate(block)[..., 0, 0]) ** 2 / one.noise(precoder) for one in tones(run)
+        ]
+        return np.hstack(by_tone) * run.link.power
+
+    for lane in range(run.lanes):
+
+        def decodes(blocks, size, lane=lane):
+            rounds = np.array([snrs(block)[lane] for block in blocks])
+            return bits(rounds.sum(0) if combining == "chase" else rounds).sum() >= size
+
+        _, expected = ratios(run, follow(run, lambda *_: 2 * 4 * 5, decodes))
+        for name in ("goodput", "payload_rate"):
+            close(run.sums[name][:, lane], np.multiply(expected[name], [1, 5]))
+        close(run.sums["latency"][:, lane], expected["latency"])
+    close(run.mean("throughput_mbps")[0], run.mean("goodput")[0] * 5 * 0.028)
+
+
+def beam_snrs(run, block=0):
+    """[lane, subcarrier], for one receive antenna and the beam of the subband's centre."""
+    snrs = []
+    for tone in tones(run):
+        beam = tone.reported(block).conj().mT
+        beam = beam * math.sqrt(run.link.power) / np.linalg.norm(beam, axis=1, keepdims=True)
+        gains = abs(tone.quality(block) @ beam)[:, 0, 0] ** 2
+        snrs.append(gains / tone.noise(beam[:, None]).mean(1))
+    return np.transpose(snrs)
+
+
+BEAMED = SISO | BAND | {"tx_antennas": 2, "feedback": "gain", "rate_margin_db": 0}
+
+
+@pytest.mark.parametrize("keys", [PILOTS, PILOTS | {"fading": "jakes", "doppler": 0.03}], ids=str)
+def test_the_quality_has_every_subcarrier_with_its_own_noise(keys):
+    run = Watched(BEAMED | keys, 1)
+    close(run.sums["payload_rate"][0], 4 * bits(beam_snrs(run)).sum(1))
+
+
+def test_the_quality_of_alamoutis_code_over_the_band():
+    run = Watched(MIMO | BAND | {"blind_scheme": "alamouti", "rate_margin_db": 0}, 1)
+    energies = np.array([(abs(tone.quality(0)) ** 2).sum((1, 2)) for tone in tones(run)])
+    close(run.sums["payload_rate"][0], 6 * bits(run.link.power / 2 * energies).sum(0))
+
+
+def test_a_constellation_is_sized_for_the_whole_band():
+    run = Watched(BEAMED | {"code": "random", "modulation": "qpsk"}, 1)
+    close(run.sums["payload_rate"][0], qpsk_bits(run, beam_snrs(run), 1 / 5))
+
+
+def test_the_mcs_is_that_of_the_mean_information_over_the_band():
+    run = Watched(BEAMED | {"code": "nr-ldpc", "block_length": 20, "snr_db": 10}, 1)
+    expected = [
+        best_mcs(run, 100, lambda m, own=own: information(m, own).mean()) for own in beam_snrs(run)
+    ]
+    close(ldpc_sizes(run)[0], expected)
+    assert run.mean("bler")[0] < 0.4
+
+
+def test_a_fixed_mcs_counts_on_the_streams_of_each_subband():
+    precoders = np.array([np.eye(2) / math.sqrt(2), np.diag([1, 0])])
+    keys = {"tx_antennas": 2, "rx_antennas": 2, "feedback": "gain", "block_length": 20, "mcs": 9}
+    run = Watched(LDPC | BAND | keys | {"policy": lambda report, _: 0 * report + precoders}, 1)
+    close(run.sums["goodput"][0], payload_bits(20 * (2 * 3 + 2), MCS_TABLES[1][9]))
+
+
+def test_the_mean_number_of_streams_is_that_over_the_band():
+    keys = {"tx_antennas": 2, "rx_antennas": 2, "feedback": "gain", "delay": 1, "mcs": 9}
+    run = Watched(LDPC | BAND | keys | {"channel": np.diag([1, 1e-4]), "block_length": 20}, 1)
+    close(run.sums["payload_rate"][0], payload_bits(5 * (2 + 19), MCS_TABLES[1][9]))
+
+
+def test_chase_combining_of_the_random_code_keeps_a_symbol_for_each_element():
+    keys = BEAMED | {"code": "random", "data_rate": 2.2}
+    (chase, stderr), (plain, other) = (
+        Watched(keys | harq, 2, 256).mean("bler") for harq in (CHASE, {})
+    )
+    assert_within_errors(chase, plain, stderr, other)
+
+
+def test_a_user_whose_report_is_awaited_counts_on_the_last_beams_of_its_subbands():
+    run, qualities = outlooks(USERS | BAND | {"delay": 2, "precoding": "mrt"}, 1)
+    close(qualities[1, 0].log_determinant(np.zeros(32))[5], 4 / 6 * expected_bits(run, 5, -1, 1))
