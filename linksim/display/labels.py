@@ -133,7 +133,8 @@ def value_label(key: xr.DataArray, escape: Escape) -> str:
     if not _is_number(setting(key.item(), name)):
         return f"{called}: {value}"
     implied = name in _SYMBOLS and unit(key) not in _UNITS_BY_ENDING.values()
-    return f"{called} = {value} {'' if implied else escape(unit(key))}".rstrip()
+    counted = "subcarrier" if (value, unit(key)) == ("1", "subcarriers") else unit(key)
+    return f"{called} = {value} {'' if implied else escape(counted)}".rstrip()
 
 
 def in_one_phrase(labels: list[str]) -> str:

@@ -126,12 +126,16 @@ def take_axes(found: Found, axes: Axes, table: Mapping[str, Any], sizes: Sizes) 
     if not isinstance(select, Mapping):
         raise refusal("select", "must give an index for each extra axis, as { tone = 3 }", select)
     with np.errstate(all="ignore"):
-        data, remarks = (
+        data, dims, remarks = (
             interpret(found.data, axes, stored)
             if isinstance(found.data, Table)
-            else (found.data, [])
+            else (found.data, (), [])
         )
         values = complex_array(data)
+    if dims:  # The headings have put the columns in order, so `axes` no longer describes them.
+        if stored and not {"tone"} <= {*stored} <= {*with_tone(axes), "part"}:
+            raise refusal("axes", f"must fit the headings, which name {list(dims)}", stored)
+        found, stored = Found(values, dims=dims), dims
     select = {str(name).lower(): index for name, index in select.items()}
     if axes[0] == "block" and _has_users(found.dims, values.shape, stored, select, sizes):
         axes = BY_USER

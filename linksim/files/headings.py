@@ -1,6 +1,7 @@
 """What the headings of a table say: which columns count time, pair up, or name an entry."""
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -27,6 +28,7 @@ _UNITS = {
     **dict.fromkeys(("deg", "degree", "degrees"), "degrees"),
     **dict.fromkeys(("rad", "radian", "radians"), "radians"),
 }
+_AXIS_OF = {"rx": "rx", "tx": "tx", **dict.fromkeys(("sc", "tone", "subcarrier"), "tone")}
 _FILLERS = {"part", "lin", "linear", "in", "v"}
 
 
@@ -61,10 +63,13 @@ def names_a_part(heading: str) -> bool:
 
 def interpret(
     table: Table, axes: tuple[str, ...], stated: tuple[str, ...] | None
-) -> tuple[np.ndarray, list[str]]:
-    """The table's entries, and what was done to get them. Named entries give three axes."""
+) -> tuple[np.ndarray, tuple[str, ...], list[str]]:
+    """The table's entries, their axes if headings name tones, and what was done to get them.
+
+    Other named entries give three axes.
+    """
     if not table.headings:
-        return np.column_stack([table.column(i) for i in range(table.shape[1])]), []
+        return np.column_stack([table.column(i) for i in range(table.shape[1])]), (), []
     remarks: list[str] = []
     kept = []
     for index, heading in enumerate(table.headings):
@@ -83,7 +88,10 @@ def interpret(
         raise InputError("no column holds matrix entries")
     columns = _joined(_described(table, kept), remarks)
     values = np.column_stack([column.values for column in columns])
-    return _by_name(values, columns, axes, stated, remarks) if len(axes) == 3 else values, remarks
+    if axes[0] == "block" and (toned := _by_tone(values, columns, stated)):
+        return *toned, [*remarks, "entries were placed by their headings"]
+    values = _by_name(values, columns, axes, stated, remarks) if len(axes) == 3 else values
+    return values, (), remarks
 
 
 def _is_alphabet(headings: Sequence[str]) -> bool:
@@ -157,6 +165,32 @@ def _entry(pair: dict[str, _Column]) -> tuple[np.ndarray, str]:
         )
     values = size * np.exp(1j * (np.radians(angle) if phase.unit == "degrees" else angle))
     return values, f"magnitude ({magnitude.unit or 'linear'}) and phase ({phase.unit or 'radians'})"
+
+
+def _by_tone(
+    values: np.ndarray, columns: list[_Column], stated: tuple[str, ...] | None
+) -> tuple[np.ndarray, tuple[str, ...]] | None:
+    """The entries and their axes, where headings such as sc0_rx1_tx2 count tones."""
+    indexed = [
+        [(_AXIS_OF.get(a, ""), int(b)) for a, b in itertools.pairwise(("", *c.stem)) if b.isdigit()]
+        for c in columns
+    ]
+    names = tuple(name for name, _ in indexed[0])
+    if "tone" not in names:
+        return None
+    if "" in names and stated and len(stated) == len(names) + 1:  # Then `axes` names the rest.
+        return None
+    places = [tuple(index for _, index in entry) for entry in indexed]
+    is_alike = all(tuple(name for name, _ in entry) == names for entry in indexed)
+    if is_alike and "" not in names and len(set(names)) == len(names):
+        lengths = [len(set(indices)) for indices in zip(*places, strict=True)]
+        if math.prod(lengths) == len(set(places)) == len(places):
+            order = sorted(range(len(places)), key=places.__getitem__)
+            return values[:, order].reshape(-1, *lengths), ("block", *names)
+    raise InputError(
+        "headings that count tones must name each tone and pair of antennas once, as sc0_rx1_tx2 "
+        f"does; the first is {brief(columns[0].heading)}"
+    )
 
 
 def _by_name(

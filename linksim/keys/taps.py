@@ -20,7 +20,7 @@ Taps = Annotated[tuple[_Tap, ...], Field(min_length=1, max_length=limits.TAPS)]
 def checked_taps(rows: Any) -> Any:
     """As lists, with the first faulty tap refused by its number. What is no list passes."""
     rows = np.ma.asarray(rows) if hasattr(rows, "__array__") else rows
-    if not (isinstance(rows, list | tuple) or getattr(rows, "ndim", 0)):
+    if not (isinstance(rows, list | tuple) or np.ndim(rows)):
         return rows
     if not 0 < len(rows) <= limits.TAPS:
         raise refusal("delay_profile", f"must have 1 to {limits.TAPS} taps", len(rows))

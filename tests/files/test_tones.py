@@ -55,6 +55,22 @@ def test_a_netcdf_file_names_its_tones_and_users(tmp_path):
     assert np.array_equal(link.recording.original[:, :, :, 0], H.swapaxes(1, 2))
 
 
+def test_headings_name_the_tones(tmp_path):
+    def table(heading, columns=slice(None)):
+        names = [heading.format(*place) for place in np.ndindex(H.shape[1:])][columns]
+        rows = [names, *H.reshape(40, -1)[:, columns].tolist()]
+        (path := tmp_path / "H.csv").write_text("\n".join(",".join(map(str, r)) for r in rows))
+        return path
+
+    path = table("tx{2}_sc{0}_rx{1}", slice(None, None, -1))
+    for link in (read(path), read({"file": path, "axes": AXES}), inspected(path)[1][0]):
+        assert np.array_equal(link.recording.original[:, 0], H)
+    assert np.array_equal(read({"file": path, "select": {"tone": 11}}).recording.original, H[:, 11])
+    for heading, columns in [("h{1}{2}_sc{0}", slice(None)), ("sc{}_rx{}_tx{}", slice(-1))]:
+        with pytest.raises(InputError, match="as sc0_rx1_tx2 does"):
+            read(table(heading, columns))
+
+
 @pytest.mark.parametrize("recording", [TABLE, {"values": LABELLED}])
 @pytest.mark.parametrize("count", [1, 8])
 def test_other_subcarriers_are_refused_with_the_way_to_one_tone(recording, count):

@@ -103,7 +103,7 @@ def _scale(gains: np.ndarray) -> Normalize:
 
 def _mark_pilots(axes: Axes, is_pilot: np.ndarray, tones: np.ndarray, style: Style) -> None:
     """Where the marks would hide the estimate or each other, only every n-th is drawn."""
-    width, height = 72 * axes.bbox.size / axes.figure.dpi
+    width, height = (72 * side / axes.figure.dpi for side in axes.bbox.size)  # In points.
     pitch = MARK_POINTS * style.stroke
     times = np.flatnonzero(is_pilot.any(axis=0))
     times = times[:: max(1, math.ceil(len(times) * pitch / width / 2))]
