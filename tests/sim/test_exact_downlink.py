@@ -497,7 +497,7 @@ def test_each_users_packets_are_sized_for_the_sinrs_of_its_subbands():
 
 
 def test_packets_under_hardening_are_sized_for_its_mean_rate_over_the_band():
-    run = Watched(USERS | BAND | ADAPTIVE | UPLINK | {"precoding": "zf"}, 1)
+    run = Watched(USERS | BAND | ADAPTIVE | UPLINK | {"precoding": "zf", "subband": 2}, 1)
     known = hardened(run.plan, 0)
     rates = np.log2(1 + abs(known.gains) ** 2 / known.noise)
     close(run.sums["payload_rate"][0], run.plan.data_length * rates.sum())

@@ -22,6 +22,7 @@ from linksim.model.codes.transport import payload_bits
 from linksim.model.support import support_of
 from linksim.sim.air import path
 from linksim.sim.messages import Packet, QualityReport
+from linksim.sim.packets.ldpc import _strongest
 from linksim.sim.packets.ledger import Ledger
 from linksim.sim.packets.quality import Outlook
 from linksim.sim.return_link.held import Held
@@ -929,15 +930,30 @@ def test_each_lane_loses_its_own_messages(keys):
     assert_lanes_follow_their_own_fates(SISO | {"feedback_loss": 0.4} | keys, names)
 
 
-@pytest.mark.parametrize(("units", "is_lost"), [(0.9, 0), (1.1, 1)])
-def test_a_silent_receive_antenna_holds_the_rounding_of_the_strong_one(units, is_lost):
-    """The slack is 2 eps (1 + rx tx P) for each symbol, beside a deep fade's 2^-40 nats."""
-    keys = {"rx_antennas": 3, "tx_antennas": 2, "channel": np.ones((3, 2)), "snr_db": 10}
-    nats = 2.0**-40 + units * 2.0**-51 * (1 + 6 * 10)
-    amplitude = math.sqrt(2.0**-40 / 30)
-    keys |= {"rate_policy": lambda *_: nats / math.log(2), "warmup": 0}
+@pytest.mark.parametrize(
+    ("rx", "tx", "adapts", "units", "is_lost"),
+    [
+        (2, 3, True, 6.6, 0),
+        (2, 3, True, 7.4, 1),
+        (2, 1, True, 2, 0),
+        (1, 3, True, 2, 1),
+        (2, 3, False, 2, 1),
+    ],
+)
+def test_a_silent_receive_antenna_holds_the_rounding_of_the_strong_one(
+    rx, tx, adapts, units, is_lost
+):
+    """For a rate that follows the channel, the slack is 2 eps (1 + rx tx P) in each symbol."""
+    rate, amplitude = (2.0**-46 + units * 2.0**-51) / math.log(2), math.sqrt(2.0**-46 / rx)
+    keys = {"rx_antennas": rx, "tx_antennas": tx, "channel": np.ones((rx, tx)), "snr_db": 0}
+    keys |= {"rate_policy": lambda *_: rate, "warmup": 0} if adapts else {"data_rate": rate}
     run = Watched(AWGN | keys, 1, script=lambda block, lanes: np.full(lanes, amplitude))
     assert run.mean("bler")[0] == is_lost
+
+
+def test_a_silent_stream_is_never_among_the_strongest():
+    powers = np.array([[[0.2, 0.5, 0.3], [0, 1, 0]]])
+    assert _strongest(powers, 2).tolist() == [[[False, True, True], [False, True, False]]]
 
 
 @pytest.mark.parametrize("combining", ["incremental", "chase"])
@@ -1017,8 +1033,9 @@ def test_a_fixed_mcs_counts_on_the_streams_of_each_subband():
 
 def test_the_mean_number_of_streams_is_that_over_the_band():
     keys = {"tx_antennas": 2, "rx_antennas": 2, "feedback": "gain", "delay": 1, "mcs": 9}
-    run = Watched(LDPC | BAND | keys | {"channel": np.diag([1, 1e-4]), "block_length": 20}, 1)
-    close(run.sums["payload_rate"][0], payload_bits(5 * (2 + 19), MCS_TABLES[1][9]))
+    keys |= {"channel": np.diag([1, 1e-4]), "block_length": 20, "subcarriers": 10}
+    run = Watched(LDPC | BAND | keys, 1)
+    close(run.sums["payload_rate"][0], payload_bits(10 * (2 + 19), MCS_TABLES[1][9]))
 
 
 def test_chase_combining_of_the_random_code_keeps_a_symbol_for_each_element():
