@@ -20,6 +20,7 @@ import numpy as np
 from .. import limits
 from . import constellation
 from .codes import NrLdpcCode, RandomCode, mcs
+from .codes.transport import transport_for
 from .linalg import covariance_of
 from .plan import Plan
 from .rules import most_streams
@@ -108,13 +109,19 @@ class LdpcSupport(StreamSupport):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each lane's MCS, and its payload or, if none is supported, minus the bits that it lacks.
 
-        `shares` [lane, stream] weights the SINRs. A packet has `symbols` [lane] symbols.
+        `shares` weights the SINRs [lane, subcarrier, stream]. A packet has `symbols` [lane].
         """
-        means = [(mcs.information(order, sinrs) * shares).sum(1) for order in self._orders.tolist()]
-        carried = np.column_stack(means)[:, self._by_mcs[self._allowed]]
+        shares = np.broadcast_to(shares, sinrs.shape)
+        by_order = [(mcs.information(m, sinrs) * shares).sum(2) for m in self._orders.tolist()]
+        carried = np.column_stack([one.sum(1) for one in by_order])[:, self._by_mcs[self._allowed]]
         indices, worth = np.zeros(len(symbols), int), np.full(len(symbols), -np.inf)
         for count in set(symbols.tolist()) - {0}:
             offers, lanes = self._code.menu(count), symbols == count
+            for place, index in enumerate(self._allowed if sinrs.shape[1] > 1 else ()):
+                blocks = transport_for(count, self._code.table[index]).blocks
+                if blocks > self._plan.data_length:
+                    by_tone = by_order[self._by_mcs[index]][lanes], shares[lanes].sum(2)
+                    carried[lanes, place] = _weakest(*by_tone, self._plan.data_length, blocks)
             spare = count * (carried[lanes] - offers.needs[self._allowed])
             offered = np.where(spare >= 0, offers.payloads[self._allowed], spare)
             best, worth[lanes] = offered.argmax(1), offered.max(1)
@@ -124,7 +131,22 @@ class LdpcSupport(StreamSupport):
     def worth(self, sinrs: np.ndarray) -> np.ndarray:
         lanes, tones, streams = sinrs.shape
         symbols = np.full(lanes, streams * self._plan.data_elements)
-        return self.best_mcs(sinrs.reshape(lanes, -1), np.array(1 / (tones * streams)), symbols)[1]
+        return self.best_mcs(sinrs, np.array(1 / (tones * streams)), symbols)[1]
+
+
+def _weakest(information: np.ndarray, shares: np.ndarray, rows: int, blocks: int) -> np.ndarray:
+    """[lane]: the least mean information of a code block, from [lane, subcarrier].
+
+    Code blocks fill the `rows` OFDM symbols in turn. Where they outnumber these, each meets only a
+    part of the band, and the packet is lost with the weakest.
+    """
+    weakest = np.empty(len(shares))
+    turns, ends = np.divmod(np.linspace(0, rows, blocks + 1), 1)
+    for lane, by_tone in enumerate(np.stack([shares, information], axis=1)):
+        filled, gathered = np.pad(by_tone.cumsum(1), ((0, 0), (1, 0)))
+        totals = turns * gathered[-1] + np.interp(ends, filled, gathered)
+        weakest[lane] = np.diff(totals).min() * blocks / rows
+    return weakest
 
 
 @functools.lru_cache(64)

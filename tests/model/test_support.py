@@ -112,7 +112,7 @@ def test_the_mcs_has_the_largest_payload_that_is_supported(table):
     code = plan_of(code="nr-ldpc", mcs_table=table, block_length=54).code
     sinrs, shares = np.geomspace([0.001, 0.01], [300, 1000], 30), np.array([0.25, 0.75])
     symbols = np.resize([0, 100, 17], 30)
-    indices, worth = ldpc.best_mcs(sinrs, shares, symbols)
+    indices, worth = ldpc.best_mcs(sinrs[:, None], shares, symbols)
     assert (worth[::3] == -np.inf).all()
     for lane in np.flatnonzero(symbols):
         expected = best_offer(code, symbols[lane], sinrs[lane], shares, range(29))

@@ -171,6 +171,15 @@ def test_ldpc_over_a_fixed_grid_is_ldpc_over_as_many_symbols():
     assert_within_errors(wide.bler, flat.bler, wide.bler_stderr, flat.bler_stderr)
 
 
+def test_the_mcs_suits_the_weakest_code_block_where_each_meets_part_of_the_band():
+    """Two OFDM symbols hold five code blocks. Sized by the band's mean, most packets are lost."""
+    link = Link(tx_antennas=1, rx_antennas=1, csi="perfect", snr_db=25, code="nr-ldpc")
+    link = link.replace(block_length=2, subcarriers=4000, delay_profile="tdl-a", delay_spread_ns=20)
+    result = linksim.simulate(link, 64, only=["goodput", "bler"])
+    assert result.bler < 0.15
+    assert result.goodput > 3
+
+
 def test_coded_symbols_fill_the_band_first():
     """Two tiles of 3 and 2 subcarriers, with 2 and 1 streams; two OFDM symbols, then one more."""
 

@@ -80,8 +80,6 @@ class Estimator(Variant):
         channel = fading_of(link).terms * link.rx_antennas * link.tx_antennas
         pilots = self.pilot_samples * link.rx_antennas
         held = {Held.CHANNELS: window[-1] * channel, Held.PILOTS: len(window) * pilots}
-        if link.is_wideband:  # The channel is formed at all pilots at once.
-            held[Held.PILOTS] += pilots * link.tx_antennas
         return {what: entries * link.subcarriers for what, entries in held.items()}
 
     @property
@@ -124,7 +122,9 @@ class Estimator(Variant):
         if pilots >= link.block_length:
             cause = f"the {pilots} pilots of tx_antennas = {tx}"
             cause = cause if given == "optimal" else f"{name} = {given}"
-            raise refusal("block_length", f"must exceed {cause}, to leave data", link.block_length)
+            rule = f"must exceed {cause}, to leave data"
+            rule += " (a wider pilot_spacing needs fewer)" * link.is_wideband
+            raise refusal("block_length", rule, link.block_length)
         blocks, most = len(self.window), limits.WINDOW_PILOTS
         if blocks > 1 and blocks * max(pilots, tx) > most:
             rule = f"must span at most {most} pilots, counting one or more per antenna"

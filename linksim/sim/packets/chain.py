@@ -17,10 +17,10 @@ from .segments import segmented
 class Chain:
     """What the transmitter keeps of each lane's packet, and the receiver's soft buffer for it."""
 
-    def __init__(self, lanes: int, iterations: int = ITERATIONS) -> None:
+    def __init__(self, lanes: int, iterations: int = ITERATIONS, width: int = 0) -> None:
         self._iterations = iterations
-        self.words = np.zeros((lanes, 0), np.uint8)
-        self.soft = np.zeros((lanes, 0), np.float32)
+        self.words = np.zeros((lanes, width), np.uint8)
+        self.soft = np.zeros((lanes, width), np.float32)
         self._reach = np.zeros(lanes, np.int64)  # In a code block: nothing later has been sent.
         self._formats = np.zeros((lanes, 6), np.int64)  # As `match_rate` reads them.
         self._starts = np.zeros((lanes, 4), np.int64)  # By redundancy version.

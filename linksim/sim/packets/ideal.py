@@ -95,11 +95,9 @@ class RandomCodec(CapacityCodec):
     def supported(self, quality: Quality, margin_db: np.ndarray) -> np.ndarray:
         if not (support := self._constellation):
             return super().supported(quality, margin_db)
-        by_part = [
-            part.weighted(support.sinrs(channel), part.powers > 0)
-            for part, channel in zip(quality.parts, quality.channels(margin_db), strict=True)
-        ]
-        sinrs, shares = map(np.hstack, zip(*by_part, strict=True))
+        by_part = [support.sinrs(channel) for channel in quality.channels(margin_db)]
+        weighted = quality.weighted(by_part, [part.powers > 0 for part in quality.parts])
+        sinrs, shares = (one.reshape(len(one), -1) for one in weighted)
         return support.packet_bits(sinrs, shares) / self.plan.data_elements
 
     def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:

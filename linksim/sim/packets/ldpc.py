@@ -20,6 +20,7 @@ from .qam import QamModem
 from .quality import Quality
 
 EQUAL_POWER = 1 - 1e-4  # Streams within this ratio differ by rounding alone.
+BITS_AT_ONCE = 2**23  # Coding makes several copies of its words, so long ones go a few at a time.
 
 
 class LdpcCodec(Codec):
@@ -27,8 +28,8 @@ class LdpcCodec(Codec):
         super().__init__(plan, bundle)
         self._code, self._support = NrLdpcCode(plan.link), LdpcSupport(plan)
         self._modem = QamModem(bundle, plan.link.detector == "zf")
-        iterations = plan.link.decoder_iterations
-        self._chain = functools.cache(lambda process: Chain(bundle.lanes, iterations))
+        iterations, longest = plan.link.decoder_iterations, round(self._code.lane_entries / 2)
+        self._chain = functools.cache(lambda process: Chain(bundle.lanes, iterations, longest))
         versions = (0,) if plan.link.harq_combining == "chase" else REDUNDANCY_VERSIONS
         self._versions = np.resize(versions, plan.link.harq_rounds)
 
@@ -66,10 +67,13 @@ class LdpcCodec(Codec):
         groups, is_sent = [], (packet.bits > 0) & packet.is_served
         for payload, index, lanes in _lanes_alike(packet.bits, packet.mcs, is_sent):
             mcs = self._code.table[index]
-            groups.append((lanes, form := transport(payload, mcs)))
-            if len(new := lanes[packet.round[lanes] == 0]):
-                payloads = random_payloads(self.bundle.rng("packets"), len(new), form)
-                chain.load(new, form, mcs, payloads)
+            form = transport(payload, mcs)
+            at_once = max(BITS_AT_ONCE // (form.blocks * form.length), 1)
+            for some in (lanes[first : first + at_once] for first in range(0, len(lanes), at_once)):
+                groups.append((some, form))
+                if len(new := some[packet.round[some] == 0]):
+                    payloads = random_payloads(self.bundle.rng("packets"), len(new), form)
+                    chain.load(new, form, mcs, payloads)
         delivered = np.zeros(self.bundle.lanes, bool)
         if np.min(packet.layers) < ALL_STREAMS:
             stretches = [_on_layers(stretch, np.asarray(packet.layers)) for stretch in stretches]
@@ -86,13 +90,14 @@ class LdpcCodec(Codec):
         self, quality: Quality, channels: list[np.ndarray], layers: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By lane, on so many of the strongest streams: the packet's worth, MCS and symbols."""
-        by_part = []
-        for part, channel in zip(quality.parts, channels, strict=True):
-            used = _strongest(part.powers, layers)
-            by_part.append(part.weighted(self._support.sinrs(channel * used[:, :, None]), used))
-        sinrs, weights = map(np.hstack, zip(*by_part, strict=True))
-        streams = weights.sum(1)
-        weights, symbols = weights / streams[:, None].clip(min=1e-9), self._symbols(streams)
+        used = [_strongest(part.powers, layers) for part in quality.parts]
+        by_part = [
+            self._support.sinrs(channel * is_used[:, :, None])
+            for channel, is_used in zip(channels, used, strict=True)
+        ]
+        sinrs, weights = quality.weighted(by_part, used)
+        streams = weights.sum((1, 2))
+        weights, symbols = weights / streams[:, None, None].clip(min=1e-9), self._symbols(streams)
         indices, worth = self._support.best_mcs(sinrs, weights, symbols)
         return worth, indices, symbols
 

@@ -64,7 +64,7 @@ def _frequency_first(
 ) -> Iterator[tuple[Stretch, np.ndarray, np.ndarray]]:
     """Each stretch, its active streams, and how many symbols precede each of its rows, by lane.
 
-    As in NR, symbols fill one OFDM symbol after another. So each code block spans the band.
+    As in NR, symbols fill one OFDM symbol after another.
     """
     side_by_side, done = defaultdict(list), np.zeros((lanes, 1), np.int64)
     for stretch in stretches:

@@ -34,12 +34,6 @@ class Part(NamedTuple):
     powers: np.ndarray  # [lanes, subcarrier, stream]
     known: tuple[np.ndarray, np.ndarray] | None = None  # Hhat F and s, packed, if reported.
 
-    def weighted(self, sinrs: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """[lanes, subcarrier * stream]: the SINRs, and each one's share of the data if `used`."""
-        sinrs, used = np.broadcast_arrays(sinrs, used)
-        shares = used.reshape(len(used), -1) * (self.share / used.shape[1])[:, None]
-        return sinrs.reshape(shares.shape), shares
-
 
 class Quality(NamedTuple):
     parts: list[Part]
@@ -48,6 +42,18 @@ class Quality(NamedTuple):
     def streams(self) -> np.ndarray:
         """[lanes]: those with power, averaged over the data symbols."""
         return np.sum([part.share * (part.powers > 0).sum(2).mean(1) for part in self.parts], 0)
+
+    def weighted(
+        self, sinrs: list[np.ndarray], used: list[np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """[lanes, subcarrier, streams of all parts]: the SINRs, and their shares of the data."""
+        tones = max(one.shape[1] for one in sinrs + used)
+        shares = [
+            is_used * (part.share / tones)[:, None, None]
+            for part, is_used in zip(self.parts, used, strict=True)
+        ]
+        band = np.ones((tones, 1))
+        return np.dstack([one * band for one in sinrs]), np.dstack([one * band for one in shares])
 
     def log_determinant(self, margin_db: np.ndarray) -> np.ndarray:
         """[lanes], in bits per data symbol, at this much less SNR."""
