@@ -70,6 +70,7 @@ def test_own_taps_are_normalised_and_one_subcarrier_has_none():
         (RAY, 7, 7),
         ({"delay_profile": [[700, 0], [3000, -100], [9000, -130]]}, 2, 3),
         ({"delay_profile": [[0.1, 0]], "subcarrier_spacing_khz": 15}, 1, 2),
+        ({"delay_profile": [[0.004, 0]]}, 1, 2),
         ({"delay_profile": [[0.001, 0]]}, 1, 1),
     ],
 )
