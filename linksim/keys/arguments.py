@@ -69,6 +69,17 @@ class LinkArguments(TypedDict, total=False):
     delay_spread_ns: Real
     pilot_spacing: Literal["optimal"] | Whole
     subband: Whole | Literal["all"] | None
+    tx_panel: Iterable[Whole] | Sequence[int] | None
+    rx_panel: Iterable[Whole] | Sequence[int] | None
+    antenna_pattern: words.AntennaPattern
+    travel_deg: Real | Literal["uniform"] | None
+    pilots: words.Pilots
+    sounding_length: Whole | Literal["fewest"] | None
+    sounding_spacing: Whole
+    codebook_combination: Whole
+    predict_at: words.PredictAt
+    quality_report: words.QualityReport
+    ack_delay: Whole | None
     pilot_history: Whole
     pilot_lookahead: Whole
     symbol_rate_hz: Real | None
@@ -76,6 +87,8 @@ class LinkArguments(TypedDict, total=False):
     speed_kmh: Real | None
     doppler_hz: Real | None
     delay_ms: Real | None
+    ack_delay_ms: Real | None
+    feedback_period_ms: Real | None
     modulation: words.Modulation
     detector: words.Detector
     measure: words.Measure | Sequence[words.Measure]
@@ -156,6 +169,17 @@ class SweptArguments(TypedDict, total=False):
     delay_spread_ns: Swept[Real]
     pilot_spacing: Swept[Literal["optimal"] | Whole]
     subband: Swept[Whole | Literal["all"] | None]
+    tx_panel: Swept[Iterable[Whole] | Sequence[int] | None]
+    rx_panel: Swept[Iterable[Whole] | Sequence[int] | None]
+    antenna_pattern: Swept[words.AntennaPattern]
+    travel_deg: Swept[Real | Literal["uniform"] | None]
+    pilots: Swept[words.Pilots]
+    sounding_length: Swept[Whole | Literal["fewest"] | None]
+    sounding_spacing: Swept[Whole]
+    codebook_combination: Swept[Whole]
+    predict_at: Swept[words.PredictAt]
+    quality_report: Swept[words.QualityReport]
+    ack_delay: Swept[Whole | None]
     pilot_history: Swept[Whole]
     pilot_lookahead: Swept[Whole]
     symbol_rate_hz: Swept[Real | None]
@@ -163,6 +187,8 @@ class SweptArguments(TypedDict, total=False):
     speed_kmh: Swept[Real | None]
     doppler_hz: Swept[Real | None]
     delay_ms: Swept[Real | None]
+    ack_delay_ms: Swept[Real | None]
+    feedback_period_ms: Swept[Real | None]
     modulation: Swept[words.Modulation]
     detector: Swept[words.Detector]
     measure: Swept[words.Measure | Sequence[words.Measure]]

@@ -6,6 +6,7 @@ They do not order the fields, whose order `repr`, sweeps and stored scenarios sh
 PAPER = "The link of the paper"
 FADING = "Fading and correlation"
 WIDEBAND = "Wideband OFDM over multipath"
+NR = "The 5G loop"
 ESTIMATION = "Channel estimation"
 PRECODING = "Precoding and power allocation"
 REPORTS = "CSI reports and codebooks"
@@ -21,6 +22,7 @@ OF_LINK = (
     PAPER,
     FADING,
     WIDEBAND,
+    NR,
     ESTIMATION,
     PRECODING,
     REPORTS,

@@ -6,7 +6,7 @@ not reorder the others: `repr`, sweeps and stored scenarios show their order.
 
 import math
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -18,6 +18,7 @@ from .groups import (
     DETECTION,
     ESTIMATION,
     FADING,
+    NR,
     OWN,
     PACKETS,
     PAPER,
@@ -35,7 +36,16 @@ from .taps import Taps, checked_taps
 # What a scenario file, which has no None, writes for an ideal feedback link.
 IDEAL_WORDS = ("noiseless", "unquantised", "unquantized", "unlimited", "none", "inf")
 BY_USER = ("user_gain_db", "user_doppler")  # Keys whose one value is a list.
+PANELS = ("tx_panel", "rx_panel")  # Likewise.
 BIT = "bit/channel use"
+Side = Annotated[int, Field(ge=1, le=limits.ANTENNAS // 2)]
+_PANEL_RULE = f"[N1, N2], whole numbers with 2 N1 N2 at most {limits.ANTENNAS}"
+
+
+class Training(NamedTuple):
+    name: str  # Its keys are this with "_length" and "_spacing".
+    length: int | Literal["optimal"]
+    spacing: int | Literal["optimal"]
 
 
 class LinkKeys(Settings):
@@ -198,7 +208,8 @@ class LinkKeys(Settings):
     feedback_codebook: words.Codebook | GivenArray | None = key(
         REPORTS,
         None,
-        "'dft', 'random', 'antenna', 'rvq', 'nr-type1', an array of precoders or a file",
+        "'dft', 'random', 'antenna', 'rvq', 'nr-type1', 'nr-etype2', an array of precoders or a "
+        "file",
         "Report the best precoder's index (PMI). Your own codebook is [codeword, tx, stream].",
     )
     codebook_rank: Literal["adaptive"] | Annotated[int, Field(ge=1, le=limits.ANTENNAS)] = key(
@@ -327,6 +338,59 @@ class LinkKeys(Settings):
         "subcarriers",
         ideal="all",
     )
+    tx_panel: tuple[Side, Side] | None = key(
+        NR,
+        None,
+        _PANEL_RULE,
+        "The transmitter's cross-polarised pairs, across and up. They set `tx_antennas`.",
+        also="Sequence[int]",
+    )
+    rx_panel: tuple[Side, Side] | None = key(
+        NR, None, _PANEL_RULE, "Likewise for the receiver.", also="Sequence[int]"
+    )
+    antenna_pattern: words.AntennaPattern = one_of(
+        NR, words.AntennaPattern, "For CDL fading: the pattern of each transmit element."
+    )
+    travel_deg: float | None = number(
+        NR,
+        None,
+        -360,
+        360,
+        "For CDL fading: the user's azimuth of travel; by default uniform.",
+        "degrees",
+        ideal="uniform",
+    )
+    pilots: words.Pilots = one_of(
+        NR,
+        words.Pilots,
+        "'dedicated' parts the sounding (CSI-RS) from pilots through the precoder (DM-RS).",
+    )
+    sounding_length: int | None = whole(
+        NR,
+        None,
+        1,
+        limits.PILOT_LENGTH,
+        "With dedicated pilots: what opens each `feedback_period`-th block; by default the fewest.",
+        "symbols",
+        ideal="fewest",
+    )
+    sounding_spacing: int = whole(
+        NR, 1, 1, limits.SUBCARRIERS, "The sounding's comb, as `pilot_spacing`.", "subcarriers"
+    )
+    codebook_combination: int = whole(
+        NR, 4, 1, 8, "The paramCombination of 'nr-etype2': its beams, taps and coefficients."
+    )
+    predict_at: words.PredictAt = one_of(
+        NR, words.PredictAt, "Who predicts, under stale_reports = 'predict'."
+    )
+    quality_report: words.QualityReport = one_of(
+        NR,
+        words.QualityReport,
+        "What sizes adaptive packets: the estimate itself, or the standard's 4-bit CQI.",
+    )
+    ack_delay: int | None = whole(
+        NR, None, 0, limits.DELAY, "An acknowledgement's delay; by default `delay`.", "symbols"
+    )
     pilot_history: int = whole(
         ESTIMATION,
         0,
@@ -372,6 +436,17 @@ class LinkKeys(Settings):
         0,
         limits.DELAY_MS,
         "Instead of `delay`; it is rounded up to whole symbols.",
+        "ms",
+    )
+    ack_delay_ms: float | None = number(
+        PHYSICAL, None, 0, limits.DELAY_MS, "Instead of `ack_delay`, likewise.", "ms"
+    )
+    feedback_period_ms: float | None = number(
+        PHYSICAL,
+        None,
+        1e-9,
+        limits.DELAY_MS,
+        "Instead of `feedback_period`; it is rounded up to whole blocks.",
         "ms",
     )
 
@@ -571,10 +646,16 @@ class LinkKeys(Settings):
             raise ValueError("outside the unit circle")
         return complex(rho) if rho.imag else float(rho.real)
 
-    @field_validator(*BY_USER, mode="before")
+    @field_validator(*BY_USER, *PANELS, mode="before")
     @classmethod
     def _as_tuple(cls, value: Any) -> Any:
         return tuple(value.tolist()) if getattr(value, "ndim", 0) == 1 else value
+
+    @field_validator("travel_deg", "sounding_length", mode="before")
+    @classmethod
+    def _by_default(cls, value: Any, info: ValidationInfo) -> Any:
+        word = "uniform" if info.field_name == "travel_deg" else "fewest"
+        return None if isinstance(value, str) and spelling(value) == word else value
 
     @field_validator("subband", mode="before")
     @classmethod
@@ -659,9 +740,32 @@ class LinkKeys(Settings):
     def uplink_db(self) -> float:
         return self.snr_db if self.uplink_snr_db is None else self.uplink_snr_db
 
+    def predicts_at(self, end: words.PredictAt) -> bool:
+        """Under reciprocity the transmitter has the estimates, and so predicts."""
+        where = "transmitter" if self.feedback == "reciprocal" else self.predict_at
+        return self.stale_reports == "predict" and where == end
+
+    @property
+    def sends_cqi(self) -> bool:
+        rate = self.mcs if self.code == "nr-ldpc" else self.data_rate
+        adapts = self.code != "none" and (rate == "adaptive" or bool(self.rate_policy))
+        return self.quality_report == "cqi" and adapts
+
+    @property
+    def has_dedicated_pilots(self) -> bool:
+        return self.pilots == "dedicated" and self.csi != "perfect"
+
+    @property
+    def training(self) -> Training:
+        """The pilots from which H itself is estimated: the sounding, or the common ones."""
+        if self.has_dedicated_pilots:
+            return Training("sounding", self.sounding_length or "optimal", self.sounding_spacing)
+        return Training("pilot", self.pilot_length, self.pilot_spacing)
+
     @property
     def uplink_pilots(self) -> int:
-        return self.users if self.pilot_length == "optimal" else self.pilot_length
+        length = self.training.length
+        return self.users if length == "optimal" else length
 
     @property
     def reports_covariance(self) -> bool:

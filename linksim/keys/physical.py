@@ -26,13 +26,21 @@ FORMS = {
     "doppler": _MOTION,
     "block_correlation": _MOTION,
     "delay": ("delay_ms",),
+    "ack_delay": ("ack_delay_ms",),
+    "feedback_period": ("feedback_period_ms",),
     "snr_db": ("ebn0_db",),
 }
 PARTNERS: dict[str, tuple[str, ...]] = {
     "speed_kmh": ("carrier_ghz", "symbol_rate_hz"),
     "doppler_hz": ("symbol_rate_hz",),
-    "delay_ms": ("symbol_rate_hz",),
+    **dict.fromkeys(("delay_ms", "ack_delay_ms", "feedback_period_ms"), ("symbol_rate_hz",)),
     "ebn0_db": (),
+}
+_MOST = {
+    "doppler": limits.DOPPLER,
+    "delay": limits.DELAY,
+    "ack_delay": limits.DELAY,
+    "feedback_period": limits.MEMORY_BLOCKS,
 }
 
 
@@ -61,9 +69,16 @@ def derive(keys: Mapping[str, Any], given: Collection[str]) -> dict[str, Any]:
 
         turn = 2 * math.pi * derived["doppler"] * keys["block_length"]
         derived["block_correlation"] = float(j0(turn))
-    if "delay" in origins:
-        derived["delay"] = whole_symbols(keys["delay_ms"] * keys["symbol_rate_hz"] / 1000)
-    for name, most in (("doppler", limits.DOPPLER), ("delay", limits.DELAY)):
+    for name, symbols in (
+        ("delay", 1),
+        ("ack_delay", 1),
+        ("feedback_period", keys["block_length"]),
+    ):
+        if name in origins:
+            derived[name] = whole_symbols(
+                keys[f"{name}_ms"] * keys["symbol_rate_hz"] / 1000 / symbols
+            )
+    for name, most in _MOST.items():
         if derived.get(name, 0) > most:
             rule = f"must be at most {most:,}, and follows from {described(keys, origins[name])}"
             raise refusal(name, rule, derived[name])

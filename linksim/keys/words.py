@@ -7,11 +7,26 @@ Estimator = Literal["lmmse", "ls"]
 Feedback = Literal["none", "gain", "covariance", "hybrid", "reciprocal"]
 Alpha = Literal["closed-form", "equal", "optimal"]
 Split = Literal["equal", "optimal"]
-Codebook = Literal["dft", "random", "antenna", "rvq", "nr-type1"]
+Codebook = Literal["dft", "random", "antenna", "rvq", "nr-type1", "nr-etype2"]
 BlindScheme = Literal["multiplexing", "alamouti"]
 PowerControl = Literal["block", "average", "band"]
 StaleReports = Literal["discard", "use", "predict"]
-Fading = Literal["block", "gauss-markov", "jakes", "recorded", "none"]
+Fading = Literal[
+    "block",
+    "gauss-markov",
+    "jakes",
+    "recorded",
+    "none",
+    "cdl-a",
+    "cdl-b",
+    "cdl-c",
+    "cdl-d",
+    "cdl-e",
+]
+AntennaPattern = Literal["38.901", "omni"]
+Pilots = Literal["common", "dedicated"]
+PredictAt = Literal["transmitter", "receiver"]
+QualityReport = Literal["ideal", "cqi"]
 DelayProfile = Literal[
     "flat", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e", "tdla30", "tdlb100", "tdlc300"
 ]

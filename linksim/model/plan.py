@@ -29,6 +29,7 @@ from .duplex import duplex_of
 from .estimators import estimator_of
 from .estimators.observations import Filter, Observations
 from .fading import FADINGS, fading_of
+from .frame import Frame
 from .linalg import compress, covariance_of, pooled, roots_of, triangle, white
 from .precoders import blind_scheme_of, precoder_of
 from .reports import ReportFormat, report_format_of
@@ -71,7 +72,8 @@ class Plan:
         self.precoder, self.blind_scheme = precoder_of(link), blind_scheme_of(link)
         self.code, self.duplex = code_of(link), duplex_of(link)
         self.pilot_length = choice.pilot_length
-        self.data_length = link.block_length - choice.pilot_length
+        self.frame = Frame(link, choice.pilot_length)
+        self.data_length = self.frame.data_length
         self.grid, self.data_elements = grid_of(link), self.data_length * link.subcarriers
         energy = link.power * link.block_length
         self.pilot_energy = self.duplex.pilot_energy(choice.pilot_length, choice.alpha)

@@ -29,7 +29,7 @@ def histories(
         true = layout.with_rows(bundle.combined(channel, plan.report_view), plan.link.rx_antennas)
         packed = {"channel": true, "estimate": estimate}
         if plan.link.reports_gains:
-            report = gain_report(estimate, plan, bundle)
+            report = gain_report(estimate, plan, bundle).packed
             if form.noise and not plan.link.feedback_channel:
                 report = bundle.perturbed("feedback", report, 1.0, math.sqrt(form.noise))
             packed["report"] = report

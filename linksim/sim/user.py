@@ -77,7 +77,5 @@ class User:
         return self.log.measured["made" if self.plan.link.feedback_channel else "sent"]
 
     def ratios(self) -> Ratios:
-        bits = (
-            self.reports * self.plan.report_format.bits if self.plan.duplex.has_feedback_link else 0
-        )
-        return self.meter.ratios(bits) | (self.ledger.ratios() if self.ledger else {})
+        bits = self.receiver.report_bits * self.plan.duplex.has_feedback_link
+        return self.meter.ratios(self.reports, bits) | (self.ledger.ratios() if self.ledger else {})

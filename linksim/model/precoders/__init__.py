@@ -21,7 +21,7 @@ from .variants import (
 def precoder_of(link: LinkKeys) -> Precoder:
     if link.has_downlink:
         return BEAMS[link.precoding](link)
-    predicts = link.stale_reports == "predict"
+    predicts = link.predicts_at("transmitter")
     if report_format_of(link).rank:
         return HedgedCodeword(link) if predicts else Codeword(link)
     if predicts:

@@ -29,7 +29,7 @@ class Regularised(Precoder):
 
     def __init__(self, link: LinkKeys) -> None:
         super().__init__(link)
-        self.predicts = link.stale_reports == "predict"
+        self.predicts = link.predicts_at("transmitter")
         self.cached_entries = link.users * max(link.tx_antennas, link.users) / 4
 
     def streams(self, blind: int) -> int:

@@ -14,6 +14,7 @@ from ..variant import Variant
 
 # From a count and a generator to estimates, [draw, subband, rx, tx].
 Draw = Callable[[int, np.random.Generator], np.ndarray]
+CQI_BITS = 4
 
 
 class ReportFormat(Variant):
@@ -35,7 +36,7 @@ class ReportFormat(Variant):
     def history(self) -> int:
         """How many earlier reports the prediction, or an own policy, uses beside the newest."""
         link = self.link
-        predicts = link.stale_reports == "predict" and not self.rank
+        predicts = link.predicts_at("transmitter") and not self.rank
         return link.report_history if link.reports_gains and (predicts or link.policy) else 0
 
     @property
@@ -45,8 +46,16 @@ class ReportFormat(Variant):
 
     @property
     def bits(self) -> int:
-        """The size of one report."""
+        """The size of one report: the largest, which is what the feedback link reserves."""
+        return self.channel_bits + self.quality_bits
+
+    @property
+    def channel_bits(self) -> int:
         return grid_of(self.link).subbands * self.subband_bits
+
+    @property
+    def quality_bits(self) -> int:
+        return CQI_BITS * self.link.sends_cqi
 
     @property
     def subband_bits(self) -> int:

@@ -34,7 +34,7 @@ class ReportMeter:
             self._adaptive += length * burst.lanes
         if made is BLIND or belief is None:
             return
-        origin = block * plan.link.block_length + plan.pilot_length
+        origin = block * plan.link.block_length + plan.frame.data_start
         age = origin + (burst.start + burst.stop - 1) / 2 - made
         symbols = length * (age >= 0)  # A blind lane's age is NaN.
         self._symbols += symbols
@@ -50,14 +50,14 @@ class ReportMeter:
             if by_combiner:
                 self._errors[: len(cosines)] += weights * errors
 
-    def ratios(self, blocks: int, feedback_bits: int) -> Ratios:
+    def ratios(self, blocks: int, sent: int, bits: np.ndarray) -> Ratios:
         plan, link = self._plan, self._plan.link
         aligned = self._symbols * (np.arange(self._bundle.lanes) < self._packs * layout.WIDTH)
         adaptive = self._adaptive if link.has_downlink else self._symbols
         ratios: Ratios = {
-            "adaptive_share": (adaptive, blocks * plan.data_length),
+            "adaptive_share": (adaptive, blocks * plan.frame.mean_data_length),
             "report_age": (self._ages, self._symbols),
-            "feedback_bits_per_symbol": (feedback_bits, blocks * link.block_length),
+            "feedback_bits_per_symbol": (sent * bits, blocks * link.block_length),
         }
         if self._wants_alignment:
             ratios["alignment"] = self._cosines, aligned

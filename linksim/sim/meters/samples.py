@@ -117,8 +117,9 @@ class Meter:
             self.by_segment.add(name, np.reshape(by_segment, (*so_far.shape[:-1], count)))
             self._credited[name] = so_far
 
-    def ratios(self, feedback_bits: int) -> Ratios:
-        reports = self._reports.ratios(self._blocks, feedback_bits) if self._reports else {}
+    def ratios(self, sent: int, bits: np.ndarray) -> Ratios:
+        """Of the gain reports: how many were sent, and their mean size by lane."""
+        reports = self._reports.ratios(self._blocks, sent, bits) if self._reports else {}
         return self._sample_ratios() | reports
 
     def _sample_ratios(self) -> Ratios:

@@ -32,6 +32,12 @@ class Receiver:
             harq.needs_quality(plan.link),
         )
         self._delivered: dict[int, np.ndarray] = {}  # by HARQ process
+        self._bits, self._made = np.zeros(bundle.lanes), 0
+
+    @property
+    def report_bits(self) -> np.ndarray:
+        """[lanes]: the mean size of its gain reports."""
+        return self._bits / max(self._made, 1)
 
     def hear_pilots(self, block: int, received: np.ndarray, channel: np.ndarray) -> None:
         """`channel` is the true one, which only perfect CSI looks at."""
@@ -41,7 +47,10 @@ class Receiver:
             return
         contents = [self.estimates.for_report(block, channel)]
         if link.reports_gains:
-            contents.append(gain_report(contents[0], plan, self._bundle))
+            report = gain_report(contents[0], plan, self._bundle)
+            contents.append(report.packed)
+            self._bits += report.bits
+            self._made += 1
             self._log.add(now, "made", block)
             self._return_link.send(
                 Report(block, now, plan.report_format.bits, contents[1], link.is_wideband)

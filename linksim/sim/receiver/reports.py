@@ -6,6 +6,7 @@ Bit errors are applied here, where the bits are known, so they precede any feedb
 import functools
 import math
 import weakref
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +26,20 @@ from ..lanes.bundle import Bundle, part_of
 _KEPT: weakref.WeakKeyDictionary[Bundle, dict[int, np.ndarray]] = weakref.WeakKeyDictionary()
 
 
-def gain_report(estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
-    """[packs, subband, ...]. One of several users may report just its strongest mode."""
+class Encoded(NamedTuple):
+    packed: np.ndarray  # [packs, subband, ...], as the transmitter reads it
+    bits: np.ndarray | int  # By lane where sizes differ.
+    sent: np.ndarray  # Before any bit errors: what the receiver takes the transmitter to have.
+
+
+def gain_report(estimate: np.ndarray, plan: Plan, bundle: Bundle) -> Encoded:
+    """One of several users may report just its strongest mode."""
     if plan.grid.width > 1 and not plan.report_format.rank:
         estimate = part_of(estimate, 1, plan.grid.centres)
     if plan.link.has_downlink and plan.link.rx_antennas > 1 and not plan.report_format.is_whole:
         estimate = strongest_mode(estimate)
-    return encode(plan.report_format, estimate, plan, bundle)
+    packed = encode(plan.report_format, estimate, plan, bundle)
+    return Encoded(packed, plan.report_format.bits, packed)
 
 
 def strongest_mode(estimate: np.ndarray) -> np.ndarray:
