@@ -14,6 +14,7 @@ from .. import limits
 from ..errors import InputError, refusal, unknown_name
 from ..files.arrays import find_in_file, find_in_object, take_axes
 from ..files.layout import BY_TONE, BY_USER
+from .panels import COUNTS
 from .settings import spelling
 from .spellings import own_word
 
@@ -44,6 +45,7 @@ class GivenArray:
 
 def read_given_arrays(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Link keys with their arrays read, and the counts of antennas and users that those imply."""
+    by_panel = {count for name, count in COUNTS.items() if _is_given(keys.get(name))} - set(keys)
     keys = dict(keys)
     for name in ARRAY_KEYS.keys() & keys.keys():
         keys[name] = given_array(name, keys[name], keys)
@@ -62,7 +64,11 @@ def read_given_arrays(keys: Mapping[str, Any]) -> dict[str, Any]:
         keys.setdefault("tx_antennas", len(keys["covariance"].values))
     if isinstance(keys.get("feedback_codebook"), GivenArray):
         keys.setdefault("tx_antennas", keys["feedback_codebook"].values.shape[1])
-    return keys
+    return {name: value for name, value in keys.items() if name not in by_panel}
+
+
+def _is_given(value: Any) -> bool:
+    return value is not None and not (isinstance(value, str) and spelling(value) == "none")
 
 
 def antenna_sizes(name: str, keys: Mapping[str, Any]) -> dict[str, int]:
@@ -87,10 +93,10 @@ def given_array(
     name: str, value: Any, keys: Mapping[str, Any], folder: Path = Path(), label: str | None = None
 ) -> Any:
     """Read `value`: an array, a file name, or a file table."""
-    if value is None or (isinstance(value, GivenArray) and value.key == name):
-        return value
-    if isinstance(value, str) and spelling(value) == "none":
+    if not _is_given(value):
         return None
+    if isinstance(value, GivenArray) and value.key == name:
+        return value
     if name == "feedback_codebook" and isinstance(value, str) and _is_word(value):
         return value
     axes, prepare = ARRAY_KEYS[name]

@@ -12,7 +12,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from .. import limits
 from ..files.numbers import parse_complex
-from . import physical, words
+from . import panels, physical, words
 from .arrays import GivenArray
 from .groups import (
     DETECTION,
@@ -36,10 +36,9 @@ from .taps import Taps, checked_taps
 # What a scenario file, which has no None, writes for an ideal feedback link.
 IDEAL_WORDS = ("noiseless", "unquantised", "unquantized", "unlimited", "none", "inf")
 BY_USER = ("user_gain_db", "user_doppler")  # Keys whose one value is a list.
-PANELS = ("tx_panel", "rx_panel")  # Likewise.
+PANELS = tuple(panels.COUNTS)  # Likewise.
 BIT = "bit/channel use"
 Side = Annotated[int, Field(ge=1, le=limits.ANTENNAS // 2)]
-_PANEL_RULE = f"[N1, N2], whole numbers with 2 N1 N2 at most {limits.ANTENNAS}"
 
 
 class Training(NamedTuple):
@@ -341,12 +340,12 @@ class LinkKeys(Settings):
     tx_panel: tuple[Side, Side] | None = key(
         NR,
         None,
-        _PANEL_RULE,
+        panels.RULE,
         "The transmitter's cross-polarised pairs, across and up. They set `tx_antennas`.",
         also="Sequence[int]",
     )
     rx_panel: tuple[Side, Side] | None = key(
-        NR, None, _PANEL_RULE, "Likewise for the receiver.", also="Sequence[int]"
+        NR, None, panels.RULE, "Likewise for the receiver.", also="Sequence[int]"
     )
     antenna_pattern: words.AntennaPattern = one_of(
         NR, words.AntennaPattern, "For CDL fading: the pattern of each transmit element."
@@ -651,6 +650,11 @@ class LinkKeys(Settings):
     def _as_tuple(cls, value: Any) -> Any:
         return tuple(value.tolist()) if getattr(value, "ndim", 0) == 1 else value
 
+    @field_validator(*PANELS, mode="before")
+    @classmethod
+    def _as_panel(cls, value: Any) -> Any:
+        return panels.from_text(value) if isinstance(value, str) else value
+
     @field_validator("travel_deg", "sounding_length", mode="before")
     @classmethod
     def _by_default(cls, value: Any, info: ValidationInfo) -> Any:
@@ -683,15 +687,21 @@ class LinkKeys(Settings):
             self.model_fields_set.discard("symbol_rate_hz")
             if self.is_wideband:
                 vars(self)["symbol_rate_hz"] = physical.ofdm_symbol_rate(vars(self))
+        vars(self).update(panels.antenna_counts(vars(self), self.model_fields_set))
         vars(self).update(physical.derive(vars(self), self.model_fields_set))
         return self
 
     @property
     def derived(self) -> dict[str, str]:
-        """The keys that follow from physical ones, each with the key that stands for it."""
+        """The keys that follow from physical ones or a panel, each with the key that sets it."""
         follows = self.is_wideband and "symbol_rate_hz" not in self.model_fields_set
         from_spacing = {"symbol_rate_hz": "subcarrier_spacing_khz"} if follows else {}
-        return physical.sources(vars(self)) | from_spacing
+        from_panels = {
+            count: name
+            for name, count in panels.COUNTS.items()
+            if getattr(self, name) and count not in self.model_fields_set
+        }
+        return physical.sources(vars(self)) | from_spacing | from_panels
 
     def changed(self) -> dict[str, Any]:
         """The keys that differ from their defaults, less the derived ones."""

@@ -15,6 +15,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError, refusal
+from .panels import COUNTS
 from .settings import spelling
 from .spellings import own_word
 
@@ -103,6 +104,8 @@ def described(keys: Mapping[str, Any], form: str) -> str:
     >>> described({"delay_ms": 2.0, "symbol_rate_hz": 15e3}, "delay_ms")
     'delay_ms = 2 at symbol_rate_hz = 15000'
     """
+    if form in COUNTS:
+        return f"{form} = {list(keys[form])}"
     first, *partners = (f"{name} = {keys[name]:.10g}" for name in (form, *PARTNERS.get(form, ())))
     return f"{first} at {' and '.join(partners)}" if partners else first
 
@@ -110,7 +113,7 @@ def described(keys: Mapping[str, Any], form: str) -> str:
 def superseded(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
     """Those of `keys` that give way, since `changes` has their quantity in another form."""
     new = {name for name, value in changes.items() if value is not None}
-    rivals: set[str] = set()
+    rivals = {count for panel, count in COUNTS.items() if panel in new}
     for name, forms in FORMS.items():
         takes_over = name != "block_correlation" or _is_gauss_markov({**keys, **changes})
         if new.intersection(forms) or (name in new and takes_over):

@@ -84,6 +84,8 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
     )
     ignore(link.tx_antennas == 1, "there is one transmit antenna", "correlation")
     ignore(link.rx_antennas == 1, "there is one receive antenna", "rx_correlation", "rx_covariance")
+    ignore(link.tx_panel == (1, 1), "the polarisations are independent", "correlation")
+    ignore(link.rx_panel == (1, 1), "the polarisations are independent", "rx_correlation")
     decides = link.modulation != "gaussian" or (
         code_of(link).sends_packets and "mcs" in code_of(link).rate_keys
     )

@@ -12,7 +12,7 @@ import numpy as np
 from .. import limits
 from ..errors import refusal, unknown_name
 from ..keys.arrays import ARRAY_KEYS, GivenArray
-from ..keys.link_keys import BY_USER
+from ..keys.link_keys import BY_USER, PANELS
 from ..keys.own import OWN_KEYS, OwnPart, own_part
 
 _RANGE_KEYS = ("start", "stop", "step")
@@ -45,6 +45,10 @@ def is_axis(name: str, value: Any) -> bool:
         return False
     if name in BY_USER:
         return any(map(_depth, value))
+    if name in PANELS:  # Panels, and not the two sides of one.
+        return isinstance(value, Iterator) or any(
+            item is None or isinstance(item, str) or _depth(item) for item in value
+        )
     if name == "delay_profile" and not isinstance(value, Iterator):  # Profiles, and not one's rows.
         value = np.asarray(value) if hasattr(value, "__array__") else value
         first = itertools.islice(value, limits.TAPS)
@@ -75,7 +79,8 @@ def axis_values(name: str, given: Any) -> list[Any]:
         return colon_range(name, given) or [given]
     if isinstance(given, Mapping) or not isinstance(given, Iterable):
         return [given]
-    if hasattr(given, "__array__") and name not in (*ARRAY_KEYS, *BY_USER, "delay_profile"):
+    holds_lists = name in (*ARRAY_KEYS, *BY_USER, *PANELS, "delay_profile")
+    if hasattr(given, "__array__") and not holds_lists:
         given = _row_or_column(name, given)
     values = [value for value, _ in zip(given, range(limits.SWEEP_POINTS + 1), strict=False)]
     if not 0 < len(values) <= limits.SWEEP_POINTS:
@@ -150,6 +155,8 @@ def coordinate(name: str, values: Sequence[Any]) -> np.ndarray:
     """Numbers stay numbers, and an ideal feedback link is at infinity. The rest is text."""
     if name in _INFINITE_WHEN_IDEAL:
         values = [math.inf if value is None else value for value in values]
+    if name in PANELS:
+        values = [value and "{}x{}".format(*value) for value in values]
     if all(isinstance(value, int | float) for value in values):
         return np.array(values)
     labels = [label(value) for value in values]

@@ -15,6 +15,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, refusal, unknown_name
 from ..keys.arrays import ARRAY_KEYS
+from ..keys.link_keys import PANELS
 from ..keys.other_names import unknown_key
 from ..keys.own import OWN_KEYS, OwnPart
 from ..keys.physical import PARTNERS, superseded
@@ -117,7 +118,9 @@ class Scenario:
         inferred |= {"users", "subcarriers"} if "recording" in self.sweep else set()
         left_out = self.sweep.keys() | (inferred - self._fixed.keys())
         # Where a physical key is in use, a stored default would be a second form of its quantity.
-        stated = {name: value for name, value in self._fixed.items() if name in PARTNERS}
+        stated = {
+            name: value for name, value in self._fixed.items() if name in (*PARTNERS, *PANELS)
+        }
         left_out |= superseded(dict(first), stated | self.sweep) - self._fixed.keys()
         tables = {
             "format_version": FORMAT_VERSION,

@@ -25,7 +25,8 @@ import numpy as np
 
 from ..band.profiles import Spectrum, Taps, spectrum_of, taps_of
 from ..duplex import duplex_of
-from ..linalg import covariance_of, exponential, hermitian_root, modes, white
+from ..linalg import covariance_of, hermitian_root, modes, white
+from ..panels import rx_array, tx_array
 from ..variant import Held, Variant
 
 STATISTICS_KEYS = ("correlation", "covariance", "rx_correlation", "rx_covariance", "rician_k")
@@ -178,17 +179,17 @@ class Fading(Variant):
 
     @cached_property
     def scatter(self) -> np.ndarray:
-        """R, [tx, tx]: the user's, or the exponential model R[i, k] = rho^(k - i)."""
+        """R, [tx, tx]: the user's, or R[i, k] = rho^(k - i) along each side of the array."""
         link = self.link
         if link.covariance is not None:
             return link.covariance.values
-        return exponential(link.correlation, link.tx_antennas)
+        return tx_array(link).correlation(link.correlation)
 
     @cached_property
     def rx_scatter(self) -> np.ndarray | None:
         """R_rx, [rx, rx], likewise. None stands for the identity."""
         link = self.link
-        matrix = exponential(link.rx_correlation, link.rx_antennas)
+        matrix = rx_array(link).correlation(link.rx_correlation)
         matrix = matrix if link.rx_covariance is None else link.rx_covariance.values
         return None if abs(matrix - np.eye(len(matrix))).max() < 1e-14 else matrix
 
