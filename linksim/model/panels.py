@@ -11,6 +11,8 @@ import numpy as np
 from ..keys.link_keys import LinkKeys
 from .linalg import exponential
 
+ONE_ANTENNA = {"tx_antennas": 1, "tx_panel": None, "covariance": None}  # Keys, for a copy.
+
 
 class Array(NamedTuple):
     across: int

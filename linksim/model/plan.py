@@ -31,6 +31,7 @@ from .estimators.observations import Filter, Observations
 from .fading import FADINGS, fading_of
 from .frame import Frame
 from .linalg import compress, covariance_of, pooled, roots_of, triangle, white
+from .panels import ONE_ANTENNA
 from .precoders import blind_scheme_of, precoder_of
 from .reports import ReportFormat, report_format_of
 from .signalling import Signalling, signalling
@@ -193,7 +194,7 @@ class Plan:
         """The link from one transmit antenna, if all are independent and estimated alike."""
         if self._estimates_on_grid or not self.fading.is_white or not self.fading.is_exact:
             return None
-        link = self.link.model_copy(update={"tx_antennas": 1, "covariance": None})
+        link = self.link.model_copy(update=ONE_ANTENNA)
         return Plan(link, replace(self.choice, shares=(1.0,)))
 
     @property

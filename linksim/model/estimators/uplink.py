@@ -29,7 +29,7 @@ class Uplink(Lmmse):
     def band_filter(
         self, fading: Fading, signalling: Signalling, window: Sequence[int], view: np.ndarray
     ) -> BandFilter:
-        single = fading_of(self.link.model_copy(update={"tx_antennas": 1, "covariance": None}))
+        single = fading_of(self.link.model_copy(update=ONE_ANTENNA))
         return EachAntenna(WienerFilter(single, signalling.pilots[:, :1, :1], window, view))
 
     def pilot_lengths(self) -> range:
