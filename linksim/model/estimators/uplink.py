@@ -17,6 +17,7 @@ from ... import limits
 from ...errors import refusal
 from ..band.filters import BandFilter, EachAntenna, WienerFilter
 from ..fading import Fading, fading_of
+from ..panels import ONE_ANTENNA
 from ..signalling import Signalling
 from .lmmse import Lmmse
 
