@@ -258,7 +258,7 @@ class LinkKeys(Settings):
         0.0,
         0,
         limits.DOPPLER,
-        "For Jakes fading: the largest Doppler shift.",
+        "For Jakes and CDL fading: the largest Doppler shift.",
         "cycles/symbol",
     )
     rician_k: float = number(
@@ -318,7 +318,7 @@ class LinkKeys(Settings):
         100.0,
         0,
         limits.TAP_DELAY_NS,
-        "The rms delay spread of the profiles 'tdl-a' to 'tdl-e'.",
+        "The rms delay spread of the profiles 'tdl-a' to 'tdl-e', and of CDL fading.",
         "ns",
     )
     pilot_spacing: Literal["optimal"] | Annotated[int, Field(ge=1, le=limits.SUBCARRIERS)] = key(

@@ -31,12 +31,17 @@ _SYNONYMS = {
         "block": "rayleigh blockfading blockrayleigh rayleighblock rayleighblockfading iid",
         "gauss-markov": "gaussmarkov ar1",
         "jakes": "jakes jake clarke clarkes clarkejakes jakesclarke",
+        **{f"cdl-{letter}": f"cdl{letter}" for letter in "abcde"},
         "none": "awgn static fixed constant nofading",
     },
     "delay_profile": {
         "flat": "none",
         **{f"tdl-{letter}": f"tdl{letter}" for letter in "abcde"},
         **{name: name for name in ("tdla30", "tdlb100", "tdlc300")},
+    },
+    "antenna_pattern": {
+        "38.901": "38901 tr38.901 tr38901 3gpp",
+        "omni": "isotropic omnidirectional",
     },
     "csi": {"estimated": "estimate imperfect", "perfect": "ideal genie known"},
     "feedback": {"none": "no off openloop", "gain": "gains", "covariance": "cov statistical"},
@@ -64,8 +69,10 @@ _ELSEWHERE = {
     "fading": {
         "rician rice ricean los": "Rician fading is any of the models with rician_k above 0",
         "tdl tdla tdlb tdlc tdld tdle": "that is a delay_profile, for several subcarriers",
+        "cdl": "name one of the five, such as 'cdl-c'",
         "measured file recording": "your own channels need 'recorded' and a recording",
     },
+    "delay_profile": {"cdl cdla cdlb cdlc cdld cdle": "that is a fading, such as 'cdl-c'"},
     "blind_scheme": {"stbc ostbc diversity": "'alamouti' is the space-time block code"},
     "estimator": {"perfect ideal genie none": "a known channel is csi = 'perfect'"},
     "power_control": {"waterfilling": "all water-fill: in each block, over the band, or over time"},

@@ -73,6 +73,8 @@ def _is_rayleigh(plan: Plan) -> bool:
     fading, link = plan.fading, plan.link
     if fading.is_exact:
         return not (fading.has_mean or fading.taps.ray_power)
+    if fading.is_sampled:
+        return False
     lanes = max(ENTRIES // (link.subcarriers * link.rx_antennas * link.tx_antennas), 256)
     draws = fading.draws(range(1), lanes, np.random.default_rng(SEED))[:, 0]
     gains = np.tensordot(draws, fading.basis[0], (1, 0))

@@ -57,7 +57,13 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
     )
     ignore(link.selection != "fair", "selection is not 'fair'", "fairness_window")
     ignore(not fading_of(link).has_memory, "the fading has no memory", "user_doppler")
-    ignore(not fading_of(link).is_exact, "the fading is recorded, or your own", "user_doppler")
+    is_built_in = fading_of(link).is_exact or fading_of(link).is_sampled
+    ignore(not is_built_in, "the fading is recorded, or your own", "user_doppler")
+    ignore(
+        link.is_wideband and not fading_of(link).scales_delays,
+        "it scales the profiles 'tdl-a' to 'tdl-e' alone, and CDL fading",
+        "delay_spread_ns",
+    )
     own_speeds = link.has_downlink and link.user_doppler
     ignore(own_speeds, "user_doppler stands in for it", "doppler", "block_correlation")
     fading = fading_of(link)

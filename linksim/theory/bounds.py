@@ -18,6 +18,7 @@ from ..keys.wanted import Wanted
 from ..model import schedule
 from ..model.plan import Plan
 from . import packets
+from .band.elements import is_a_check
 from .band.flat_twin import flat_twin
 from .closed_forms.rayleigh import closed_forms
 from .feedback.report_error import report_mse
@@ -93,7 +94,7 @@ def _bounds(plan: Plan, request: Request) -> dict[str, Any]:
 
 
 def _kind(plan: Plan, stderr: float) -> str:
-    if not plan.fading.is_exact:
+    if not is_a_check(plan):
         return "model"
     return "sampled" if stderr else "exact"
 

@@ -42,6 +42,7 @@ class BandEstimates:
         report_view: np.ndarray,
     ) -> None:
         self.fading, self._estimator, self._signalling = fading, estimator, signalling
+        self._pilots = np.array(signalling.pilots, ndmin=3, copy=None)  # A flat link's too.
         self._grid, self._data_basis = grid_of(fading.link), data_basis
         # For the data, and for a report, which cannot wait for the look-ahead.
         self._windows = {False: estimator.window, True: range(estimator.window.start, 1)}
@@ -102,13 +103,13 @@ class BandEstimates:
         return self._filters[mode, for_report]
 
     def _at_pilots(self, channel: Response) -> np.ndarray:
-        pilots = self._signalling.pilots
+        pilots = self._pilots
         by_symbol = viewed(channel, self.fading.pilot_basis(pilots.shape[2])).at()
         return np.einsum("...pft,ftp->...pf", by_symbol, pilots)
 
     def _row_entries(self, blocks: list[int]) -> int:
         """About what one row of a draw holds."""
-        symbols = max(self._data_basis.shape[1], self._signalling.pilots.shape[2])
+        symbols = max(self._data_basis.shape[1], self._pilots.shape[2])
         return len(blocks) * symbols * self._grid.subcarriers * self.fading.link.tx_antennas
 
     def _batch_lanes(self, blocks: list[int], whole: bool = True) -> int:

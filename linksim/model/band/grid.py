@@ -67,13 +67,10 @@ class Grid(Variant):
 
     def idle_keys(self) -> dict[str, str]:
         link = self.link
+        idle = {}
         if not link.is_wideband:
             in_time = "there is one subcarrier (in time, pilots are block_length apart)"
             idle = dict.fromkeys(KEYS, "there is one subcarrier") | {"pilot_spacing": in_time}
-        elif isinstance(link.delay_profile, str) and link.delay_profile.startswith("tdl-"):
-            idle = {}
-        else:
-            idle = {"delay_spread_ns": "it scales the profiles 'tdl-a' to 'tdl-e' alone"}
         if link.power_control == "band" and self.subbands == 1:
             idle["power_control"] = "'band' is 'block' where there is one subband"
         return idle

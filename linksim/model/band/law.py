@@ -81,6 +81,7 @@ class BandLaw(BandEstimates):
         """[position, subcarrier, tx, tx]: R_err as the receiver takes it, at rows of the basis."""
         estimator, tx = self._estimator, self.fading.link.tx_antennas
         shape = len(positions), self._grid.subcarriers, tx, tx
+        has_prior = self._is_linear or self.fading.is_sampled
         if not estimator.uses_pilots:
             return np.broadcast_to(0j, shape)
         if isinstance(estimator, OwnEstimator):
@@ -88,7 +89,7 @@ class BandLaw(BandEstimates):
                 stated := estimator.stated_root(self._signalling.pilots, estimator.window)
             ) is not None:
                 return np.broadcast_to(stated @ stated, shape)
-        elif self._is_linear and isinstance(wiener := self._filter(mode, False), WienerFilter):
+        elif has_prior and isinstance(wiener := self._filter(mode, False), WienerFilter):
             return wiener.error_covariances(positions)
         return self._real_errors(mode, positions)
 

@@ -37,7 +37,8 @@ class Lmmse(Estimator):
     def check(self) -> None:
         super().check()
         link, fading = self.link, fading_of(self.link)
-        if link.is_wideband and fading.is_exact:  # Otherwise the size shows only once it is built.
+        # For other fading the size shows only once it is built.
+        if link.is_wideband and (fading.is_exact or fading.is_sampled):
             terms = fading.spectrum.basis.shape[1]
             projections = min(link.subcarriers, max(comb.spacings(link)) * terms)
             coefficients = int(fading.terms) * terms * link.tx_antennas

@@ -4,6 +4,7 @@ import functools
 
 from ...keys.link_keys import LinkKeys
 from .base import Fading
+from .cdl import WORDS, Cdl
 from .fixed import Fixed
 from .gauss_markov import BlockFading, GaussMarkov
 from .jakes import Jakes
@@ -12,7 +13,7 @@ from .recorded import Recorded
 
 FADINGS: dict[str, type[Fading]] = {
     model.word: model for model in (BlockFading, GaussMarkov, Jakes, Recorded, Fixed)
-}
+} | dict.fromkeys(WORDS, Cdl)
 
 
 @functools.lru_cache(8)

@@ -59,6 +59,8 @@ class Fading(Variant):
     has_memory = True  # Whether one block tells anything about another.
     varies = False  # Whether the channel changes within a block.
     is_exact = True  # Whether the statistics are the channel's own, so that the bounds check it.
+    is_sampled = False  # Whether they are not, but `draws` are independent samples of its own law.
+    has_preferred_phase = False  # Whether its law changes with a phase that no `mean` tells.
     is_fixed = False  # Whether it is its mean, with no scatter.
     mode: int | None = None  # The one receive mode that it describes, if any.
 
@@ -88,6 +90,11 @@ class Fading(Variant):
     @cached_property
     def spectrum(self) -> Spectrum:
         return spectrum_of(self.taps, self.link.subcarriers, self.link.subcarrier_spacing_khz)
+
+    @property
+    def scales_delays(self) -> bool:
+        """Whether `delay_spread_ns` acts."""
+        return str(self.link.delay_profile).startswith("tdl-")
 
     @property
     def frequency_terms(self) -> int:
@@ -141,8 +148,12 @@ class Fading(Variant):
             values += mean * self.spectrum.constant[:, None]
         return values, self.spectrum.basis
 
+    def draw_work(self, blocks: int) -> float:
+        """The multiplications of one lane's `band_draws`, beyond those for its entries."""
+        return 0.0
+
     def sources(self, blocks: int) -> int:
-        """The draws for each entry that the generator holds, if they grow with its blocks."""
+        """The draws for each entry that the generator holds, if all its blocks come from them."""
         return 0
 
     def keys_of_user(self, user: int) -> dict[str, Any]:

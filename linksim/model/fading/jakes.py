@@ -22,6 +22,7 @@ class Jakes(Fading):
     word = "jakes"
     keys = ("doppler", "assumed_doppler")
     varies = True
+    left_out = 1e-11  # Of the noise or the channel, by `basis`. It moves a rate by under 1e-6 bit.
 
     def __init__(self, link: LinkKeys) -> None:
         super().__init__(link)
@@ -36,7 +37,7 @@ class Jakes(Fading):
 
     @functools.cached_property
     def basis(self) -> np.ndarray:
-        tolerance = 1e-11 / max(1.0, self.link.power)  # Moves a rate by under 1e-6 bit.
+        tolerance = self.left_out / max(1.0, self.link.power)
         return block_basis(self._widest, self.link.block_length, tolerance)
 
     def loadings(self, blocks: Sequence[int]) -> np.ndarray:
@@ -60,7 +61,7 @@ class Jakes(Fading):
         antennas = max(link.tx_antennas, link.rx_antennas)
         longest = int(limits.JAKES_ENTRIES / (2 * cycles + 12) / antennas**2)
         if link.block_length > longest:
-            rule = f"must be at most {longest:,} for Jakes fading with these antennas and doppler"
+            rule = f"must be at most {longest:,} for this fading with these antennas and doppler"
             raise refusal("block_length", rule, link.block_length)
         sources = self.sources(3 * memory + cycle) * link.rx_antennas * link.tx_antennas
         sources *= self.frequency_terms

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...kernels.simd import layout
-from ...model.fading import BlockFading, Fading, Fixed, GaussMarkov, Jakes, OwnFading, Recorded
+from ...model.fading import BlockFading, Cdl, Fading, Fixed, GaussMarkov, Jakes, OwnFading, Recorded
 from ..lanes.bundle import Bundle, add_to_rows
+from .rays import RaySum
 
 Channels = Iterator[np.ndarray]  # of [packs, k, subcarrier * rx, tx]
 
@@ -35,6 +36,14 @@ def jakes(model: Jakes, bundle: Bundle, blocks: range, first_lane: int) -> Chann
     return _completed(model, bundle, scatters)
 
 
+def cdl(model: Cdl, bundle: Bundle, blocks: range, first_lane: int) -> Channels:
+    drawn = (model.draw_rays(layout.WIDTH, bundle.rng("fading")) for _ in range(bundle.packs))
+    packs = [RaySum(model, rays, bundle.dtype) for rays in drawn]
+    for block in itertools.count(blocks.start):
+        taps = layout.to_packs(np.concatenate([pack.taps(block) for pack in packs]), bundle.dtype)
+        yield bundle.over_band(taps, model.responses) if model.link.is_wideband else taps
+
+
 def recorded(model: Recorded, bundle: Bundle, blocks: range, first_lane: int) -> Channels:
     for block in blocks:
         places = model.places(first_lane + np.arange(bundle.lanes), block)
@@ -57,6 +66,7 @@ GENERATORS: dict[type[Fading], Callable[[Any, Bundle, range, int], Channels]] = 
     BlockFading: block_fading,
     GaussMarkov: gauss_markov,
     Jakes: jakes,
+    Cdl: cdl,
     Recorded: recorded,
     Fixed: fixed,
     OwnFading: own,

@@ -30,6 +30,25 @@ class Elements(NamedTuple):
     white_at_report: np.ndarray
 
 
+def samples_own_law(plan: Plan) -> bool:
+    """Whether a known channel is drawn from its own law, which is not Gaussian."""
+    return plan.fading.is_sampled and not plan.estimator.uses_pilots
+
+
+def draws_elements(plan: Plan) -> bool:
+    """Whether rates come from draws of the channel itself. A flat link is then one subcarrier."""
+    return plan.link.is_wideband or samples_own_law(plan)
+
+
+def is_a_check(plan: Plan) -> bool:
+    """Whether theory describes the channel that is simulated, and not only a model of it."""
+    form = plan.report_format
+    sees_phase = plan.link.reports_gains and not (form.is_linear or form.rank)
+    if sees_phase and plan.fading.has_preferred_phase:  # It turns, and theory draws one block.
+        return False
+    return plan.fading.is_exact or samples_own_law(plan)
+
+
 def tone_count(plan: Plan) -> int:
     subbands = plan.grid.subbands if plan.link.reports_gains else 1
     return min(plan.link.subcarriers, max(FEWEST_TONES, subbands))
@@ -52,6 +71,10 @@ def entries_of(plan: Plan, ages: tuple[int, ...]) -> int:
         * link.tx_antennas
         * (blocks * (coefficients + on_band * link.subcarriers) + 4 * tone_count(plan))
     )
+
+
+def fading_work(plan: Plan, ages: tuple[int, ...]) -> float:
+    return plan.fading.draw_work(len(plan.band.blocks_behind([0], [-age for age in ages])))
 
 
 def draws_per_batch(plan: Plan, ages: tuple[int, ...]) -> int:

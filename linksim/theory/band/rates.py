@@ -19,7 +19,16 @@ from ..numerics.matrices import density_by_row, energy, log_det
 from ..numerics.sampling import Effort, Mean, batch_size, complex_normals, generator, sample_mean
 from ..numerics.wishart import bound_gap, expected_log_det
 from ..rates.alamouti import pairs_and_singles, stacked_pair
-from .elements import Elements, draw_elements, drawn_tones, draws_per_batch, entries_of, tone_count
+from .elements import (
+    Elements,
+    draw_elements,
+    drawn_tones,
+    draws_per_batch,
+    entries_of,
+    fading_work,
+    samples_own_law,
+    tone_count,
+)
 
 CONTROL_GAINS = (4.0, 1.0, 0.2)  # The controls are equal-power rates at these multiples of the SNR.
 
@@ -69,7 +78,7 @@ class BandSymbols:
         self._lower = Mean(np.nan)
         rx, tx, tones = link.rx_antennas, link.tx_antennas, tone_count(plan)
         self._work = 30.0 * entries_of(plan, ages) + tones * (800 + 10 * tx * max(rx, tx) ** 2)
-        self._work += len(ages) * search_work(plan, rx)
+        self._work += len(ages) * search_work(plan, rx) + fading_work(plan, ages)
 
     def rate(self, effort: Effort) -> Mean:
         self._lower = self._mean(lambda drawn: drawn.densities(), effort)
@@ -116,6 +125,10 @@ class BandSymbols:
     def _controls(self, elements: Elements) -> np.ndarray:
         plan, rx = self._plan, self._plan.link.rx_antennas
         root = plan.fading.scatter_root @ plan.signalling.blind_precoder
+        if plan.fading.is_sampled:  # No white matrix lies behind it, but its power is known.
+            true = elements.true[:, 0] @ plan.signalling.blind_precoder
+            power = energy(true).mean(1)[:, None] - rx * energy(root)
+            return power[:, : int(plan.link.users == 1)]  # Over a sector it is only nearly so.
         variances = np.linalg.svd(root, compute_uv=False) ** 2
         snr, controls = max(self._power, 1e-3) / plan.adaptive_noise, []
         for white in (elements.white, elements.white_at_report)[: 1 + bool(self._ages)]:
@@ -209,6 +222,6 @@ def _gaps(plan: Plan, leakage: np.ndarray) -> np.ndarray:
 def blind_over_band(plan: Plan, chances: np.ndarray) -> BandSymbols | MatchedBlind:
     if plan.blind_scheme.pairs_symbols:
         return BlindPairs(plan, (), chances)
-    return (
-        MatchedBlind(plan, chances) if has_gaussian_error(plan) else BandSymbols(plan, (), chances)
-    )
+    if has_gaussian_error(plan) and not samples_own_law(plan):
+        return MatchedBlind(plan, chances)
+    return BandSymbols(plan, (), chances)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.plan import Plan
+from ..band.elements import draws_elements
 from ..band.rates import BandSymbols, MatchedBlind, blind_over_band
 from ..feedback.timeline import Arrivals
 from ..numerics.sampling import Effort, Mean
@@ -45,7 +46,7 @@ Term = (
 
 
 def report_term(plan: Plan, age: int, chances: np.ndarray) -> Term:
-    if plan.link.is_wideband:
+    if draws_elements(plan):
         return BandSymbols(plan, (age,), chances)
     if fresh.applies(plan, age):
         return fresh.FreshReport(plan)
@@ -53,7 +54,7 @@ def report_term(plan: Plan, age: int, chances: np.ndarray) -> Term:
 
 
 def history_term(plan: Plan) -> Term:
-    if plan.link.is_wideband:
+    if draws_elements(plan):
         arrivals = Arrivals(plan.link, plan.pilot_length)
         return BandSymbols(plan, arrivals.ages, np.ones(1), arrivals)
     return _by_rows(plan, ReportHistory(plan))
@@ -64,7 +65,7 @@ def _by_rows(plan: Plan, kind: AnyReport) -> Term:
 
 
 def blind_term(plan: Plan, chances: np.ndarray) -> Term:
-    if plan.link.is_wideband:
+    if draws_elements(plan):
         return blind_over_band(plan, chances)
     if plan.blind_scheme.pairs_symbols:
         return AlamoutiSymbols(plan)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...model.plan import Plan
+from ..band.elements import is_a_check
 from ..feedback.report_error import report_mse
 from ..feedback.timeline import timeline, without_report
 from ..numerics.sampling import Effort, Mean
@@ -43,7 +44,7 @@ def users_results(plan: Plan, request: Request = IN_FULL) -> dict[str, Any]:
     rates = _rates(plan, effort) if is_wanted and _has_model(plan) else None
     if rates is None or math.isnan(rates.total.value):
         rates, kind = UserRates.unknown(link.users), "none"
-    elif not all(user.fading.is_exact for user in plan.users):
+    elif not all(map(is_a_check, plan.users)):
         kind = "model"
     else:
         has_drawn_beams = plan.duplex.relies_on_hardening and not plan.fading.is_white

@@ -19,7 +19,7 @@ import functools
 import numpy as np
 
 from ...model.plan import Plan
-from ..band.elements import drawn_tones, tone_count
+from ..band.elements import drawn_tones, draws_elements, fading_work, tone_count
 from ..feedback.reports import search_work
 from ..feedback.timeline import Arrivals, without_report
 from ..numerics.matrices import energy, log_det
@@ -53,7 +53,7 @@ def sampled_rates(plan: Plan, effort: Effort) -> UserRates:
 class _PrecodedSymbols:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._link, link = plan, plan.link, plan.link
-        kind = BandUser if link.is_wideband else User
+        kind = BandUser if draws_elements(plan) else User
         self._arrivals = Arrivals(link, plan.pilot_length)
         self._absent = without_report(link, plan.pilot_length)
         user_of = functools.cache(lambda one: kind(one, self._arrivals.ages))
@@ -70,9 +70,10 @@ class _PrecodedSymbols:
         each = (
             2500
             + 8000 * (rx > 1)
-            + rx * sources * (60 + (0 if link.is_wideband else sources + 2 * tx * terms)) / 2
+            + rx * sources * (60 + (0 if kind is BandUser else sources + 2 * tx * terms)) / 2
         )
         each += users * tx * (30 + tx + users) + 20 * roots + searched
+        each += fading_work(plan, self._arrivals.ages[: 1 + link.report_history]) / tones
         self.work = tones * users * (each + tried * (link.selection != "none"))
 
     def batch(self, number: int) -> tuple[np.ndarray, ...]:
