@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import presets
 from .errors import InputError, Notice, RunError
 from .version import __version__
 
@@ -32,6 +33,7 @@ __all__ = [
     "load",
     "optimize",
     "plot",
+    "presets",
     "save",
     "simulate",
     "snr_gap",

@@ -19,6 +19,7 @@ from . import shipped
 from .assignments import parse_assignments as parse_assignments
 from .axes import is_axis
 from .comparison import SCHEME, Comparison, selected
+from .preset import PRESET, write_out_preset
 from .run_settings import RunSettings
 from .scenario import Scenario
 
@@ -30,6 +31,8 @@ def read_scenario(source: Any, changes: Mapping[str, Any], schemes: Any = None) 
         raise unknown_name("section", SCHEME, ["schemes"])
     if schemes is not None:
         tables["schemes"] = schemes
+    changes = dict(changes)
+    write_out_preset(tables, changes.pop(PRESET, None))
     _make_way(tables, changes)
     for name, value in changes.items():
         _change(tables, name, value)
