@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..blas import single_threaded
-from ..errors import give_notices, refusal
+from ..errors import InputError, give_notices, refusal
 from ..keys.link_keys import BIT
 from ..keys.own import renewed
 from ..link import Link
@@ -15,6 +15,7 @@ from ..model.codes import code_of
 from ..model.duplex import duplex_of
 from ..model.estimators import estimator_of
 from ..model.linalg import modes
+from ..model.notices import parts_without_theory
 from ..model.plan import Plan
 from ..theory.bounds import lower_bound
 from ..version import __version__
@@ -47,6 +48,10 @@ def optimize(link: Link) -> xr.Dataset:
     """
     if fixed := sorted(link.own_parts.keys() - {"bound", "report_coder"}):
         raise refusal("optimize", "cannot design around these own parts", fixed)
+    if parts := parts_without_theory(link):
+        raise InputError(
+            f"optimize maximises a bound, and theory has none for {parts[0]}. Sweep instead"
+        )
     give_notices(objective := _other_objective(link))
     link = link.replace(snr_db=link.snr_db, **renewed(link.own_parts))
     free = link.replace(

@@ -51,7 +51,7 @@ def _has_pilots_for_all(link: Link) -> bool:
 def _search(link: Link) -> Choice:
     link = link.without("estimator")  # Theory has no bound for it, so LMMSE stands in.
     counts = estimator_of(link).pilot_lengths()
-    if not duplex_of(link).splits_power:
+    if not duplex_of(link).splits_power or link.has_dedicated_pilots:
         return direct_choice(link, counts[0])
     direct = functools.cache(lambda count: _rate(link, direct_choice(link, count)))
     tuned = functools.cache(lambda count: _tune(link, direct_choice(link, count)))

@@ -759,7 +759,7 @@ class LinkKeys(Settings):
     def sends_cqi(self) -> bool:
         rate = self.mcs if self.code == "nr-ldpc" else self.data_rate
         adapts = self.code != "none" and (rate == "adaptive" or bool(self.rate_policy))
-        return self.quality_report == "cqi" and adapts
+        return self.quality_report == "cqi" and adapts and self.feedback != "reciprocal"
 
     @property
     def has_dedicated_pilots(self) -> bool:

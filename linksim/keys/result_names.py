@@ -46,6 +46,7 @@ _RESULTS = (
     Result("phi_used", "blind share of the data energy", "1"),
     Result("pilot_length_used", "pilot length", "symbols"),
     Result("pilot_spacing_used", "pilot spacing", "subcarriers"),
+    Result("sounding_length_used", "sounding length", "symbols"),
     Result("snr_db_used", "SNR", "dB"),
     Result("doppler_used", "largest Doppler shift", "cycles/symbol"),
     Result("block_correlation_used", "correlation from block to block", "1"),

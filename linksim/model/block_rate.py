@@ -34,7 +34,7 @@ class BlockRate(enum.Enum):
 
 @functools.lru_cache(256)
 def block_rate_of(plan: Plan) -> BlockRate:
-    if plan.duplex.relies_on_hardening:
+    if plan.duplex.relies_on_hardening or plan.link.has_dedicated_pilots:
         return BlockRate.GMI
     if not plan.estimator.uses_pilots or plan.knows_fixed_channel:
         return BlockRate.BELIEF

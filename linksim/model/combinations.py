@@ -10,16 +10,18 @@ from typing import NamedTuple
 from ..blas import single_threaded
 from ..errors import InputError
 from ..keys.link_keys import LinkKeys
+from . import schedule
 from .duplex import duplex_of
 from .fading import fading_of
 from .linalg import modes
-from .precoders import precoder_of
+from .precoders import blind_scheme_of, precoder_of
 from .precoders.beams import WEAKEST_MODES
 from .reports import report_format_of
 from .reports.nr_type1 import OFFSETS
 
 MEANINGLESS, NOT_BUILT = "meaningless", "not built"
 DOWNLINK = "several users, and reciprocity,"
+DEDICATED = "pilots = 'dedicated'"
 RECIPROCAL = "feedback = 'reciprocal'"
 
 
@@ -59,6 +61,16 @@ def _uses_type_one(link: LinkKeys) -> bool:
 
 def _fills_band(link: LinkKeys) -> bool:
     return link.reports_gains and not link.policy and precoder_of(link).spans_band
+
+
+def _pairs_symbols(link: LinkKeys) -> bool:
+    may_be_blind = not (link.reports_gains and schedule.is_never_blind(link))
+    return blind_scheme_of(link).pairs_symbols and may_be_blind
+
+
+def _searches_powers(link: LinkKeys) -> bool:
+    over_modes = link.reports_covariance and link.stream_power == "optimal"
+    return duplex_of(link).splits_power and (link.alpha == "optimal" or over_modes)
 
 
 def _users_combine(link: LinkKeys) -> bool:
@@ -263,7 +275,7 @@ REFUSED = (
         lambda link: (
             _hardens(link)
             and link.is_wideband
-            and not (fading_of(link).is_white and link.pilot_spacing in (1, "optimal"))
+            and not (fading_of(link).is_white and link.training.spacing in (1, "optimal"))
         ),
         "Use feedback = 'gain'",
     ),
@@ -289,13 +301,28 @@ REFUSED = (
         "Sweep outage_rate",
     ),
     Refused(
+        DEDICATED,
+        "blind symbols under blind_scheme = 'alamouti'",
+        NOT_BUILT,
+        lambda link: link.has_dedicated_pilots and _pairs_symbols(link),
+        "Use blind_scheme = 'multiplexing'",
+    ),
+    Refused(
+        DEDICATED,
+        "alpha or stream_power = 'optimal'",
+        NOT_BUILT,
+        lambda link: link.has_dedicated_pilots and _searches_powers(link),
+        "Sweep alpha",
+        "theory has no bound to maximise",
+    ),
+    Refused(
         "blind_scheme = 'alamouti'",
         "one transmit antenna, or one mode of covariance feedback",
         MEANINGLESS,
         lambda link: (
             link.blind_scheme == "alamouti"
             and duplex_of(link).sends_blind
-            and (link.tx_antennas == 1 or (link.reports_covariance and link.pilot_length == 1))
+            and (link.tx_antennas == 1 or (link.reports_covariance and link.training.length == 1))
         ),
         "Use blind_scheme = 'multiplexing'",
         "it needs two transmit antennas and, with covariance feedback, a pilot_length of at "

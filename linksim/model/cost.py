@@ -89,8 +89,10 @@ def _reports(link: LinkKeys) -> float:
     if link.reports_gains:
         unread = link.warmup / link.feedback_period if link.policy and link.users == 1 else 0
         entries += size * (schedule.reports_under_way(link) + 2 * schedule.history(link) + unread)
-    if code_of(link).is_adaptive:
+    whole = link.subcarriers * link.rx_antennas * link.tx_antennas
+    entries += whole * (schedule.receiver_history(link) + 2 * link.predicts_at("receiver"))
+    if code_of(link).is_adaptive and not link.sends_cqi:
         transit = (link.delay + link.delay_jitter) / (link.feedback_period * link.block_length)
         reports = 1 + transit + 2 * harq.quality_history(link)
-        entries += reports * (link.subcarriers * link.rx_antennas * link.tx_antennas + size)
+        entries += reports * (whole + size)
     return entries

@@ -13,9 +13,16 @@ class Duplex(Variant):
     splits_power = True  # Whether alpha and phi divide a block's energy.
     relies_on_hardening = False  # Whether a user knows only its mean gain; see `hardening`.
 
-    def pilot_energy(self, pilot_length: int, alpha: float) -> float:
-        """tr(X X^H) for the pilot matrix X of one block."""
-        return (1 - alpha) * (self.link.power * self.link.block_length)
+    @property
+    def sounding_period(self) -> int:
+        """In blocks. Pilots that serve the reports alone are sent only where one is made."""
+        link = self.link
+        for_reports = link.has_dedicated_pilots or not self.has_downlink_pilots
+        return link.feedback_period if for_reports and link.csi != "perfect" else 1
+
+    def pilot_energy(self, pilot_length: int, power: float) -> float:
+        """tr(X X^H) for the pilot matrix X of one block, if downlink pilots have this power."""
+        return pilot_length * power
 
     def idle_keys(self) -> dict[str, str]:
         return {"uplink_snr_db": f"feedback = {self.link.feedback!r} is not 'reciprocal'"}
@@ -30,7 +37,7 @@ class Reciprocity(Duplex):
     splits_power = False
     relies_on_hardening = True
 
-    def pilot_energy(self, pilot_length: int, alpha: float) -> float:
+    def pilot_energy(self, pilot_length: int, power: float) -> float:
         """tx Lp Pu: what all antennas receive of one user's pilots."""
         return self.link.tx_antennas * pilot_length * 10 ** (self.link.uplink_db / 10)
 

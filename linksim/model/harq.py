@@ -3,7 +3,7 @@
 An acknowledgement leaves when its block is decoded, and frees its process for the first block that
 begins at or after its arrival. So a process can send once in
 
-    round trip = ceil((L + delay + jitter) / L)
+    round trip = ceil((L + ack_delay + jitter) / L)
 
 blocks, and N processes keep the share min(N / round trip, 1) of the blocks busy.
 """
@@ -14,6 +14,7 @@ from .. import limits
 from ..keys.link_keys import LinkKeys
 from . import schedule
 from .codes import code_of
+from .duplex import duplex_of
 from .estimators import estimator_of
 
 LONGEST_WAIT = 32  # For each round of a packet: so many turns of every user.
@@ -28,10 +29,14 @@ def decoded_after(link: LinkKeys, pilot_length: int) -> int:
     return lookahead * link.block_length + pilot_length if lookahead else link.block_length
 
 
+def ack_delay(link: LinkKeys) -> int:
+    return link.delay if link.ack_delay is None else link.ack_delay
+
+
 def round_trip(link: LinkKeys, pilot_length: int | None = None) -> int:
     """The longest. Without the pilot length, it may come out one block more."""
     decoded = decoded_after(link, link.block_length if pilot_length is None else pilot_length)
-    return math.ceil((decoded + link.delay + link.delay_jitter) / link.block_length)
+    return math.ceil((decoded + ack_delay(link) + link.delay_jitter) / link.block_length)
 
 
 def processes(link: LinkKeys) -> int:
@@ -59,6 +64,8 @@ def may_wait(link: LinkKeys) -> bool:
 
 def needs_quality(link: LinkKeys) -> bool:
     """Whether quality reports are sent. Beams get their rates from the gain reports alone."""
+    if link.sends_cqi:
+        return True
     has_beams = link.has_downlink and link.reports_gains and schedule.is_never_blind(link)
     return code_of(link).is_adaptive and bool(not has_beams or link.policy or link.rate_policy)
 
@@ -71,7 +78,8 @@ def longest_latency(link: LinkKeys) -> int:
 
 def quality_history(link: LinkKeys) -> int:
     """How many earlier quality reports are in use beside the newest."""
-    used = link.rate_policy or (code_of(link).is_adaptive and link.stale_reports == "predict")
+    predicts = link.predicts_at("transmitter") and not link.sends_cqi
+    used = link.rate_policy or (code_of(link).is_adaptive and predicts)
     return link.report_history if used else 0
 
 
@@ -81,7 +89,10 @@ def oldest_quality(link: LinkKeys) -> int:
         return 0
     slots = schedule.slots_for(1 + quality_history(link), link.feedback_loss)
     transit = math.ceil((link.delay + link.delay_jitter) / link.block_length)
-    return transit + slots * link.feedback_period - 1
+    if link.sends_cqi and link.reports_gains:  # It queues with the gain report.
+        transit += math.ceil((slots + 2) * schedule.hold_time(link) / link.block_length)
+    # Without its sounding, a block chooses its rate that much sooner.
+    return transit + slots * link.feedback_period - (duplex_of(link).sounding_period == 1)
 
 
 def cycle(link: LinkKeys) -> int:

@@ -15,6 +15,7 @@ from .codes import code_of
 from .duplex import duplex_of
 from .estimators import estimator_of
 from .fading import FADINGS, fading_of
+from .frame import shortest_frame
 from .precoders import blind_scheme_of, precoder_of
 from .reports import report_format_of
 
@@ -82,7 +83,14 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
         reason = f"fading = {fading.word!r} is not {other.word!r}"
         ignore(True, reason, *(name for name in other.keys if name not in fading.keys))
     needs = "it needs your own policy, or stale_reports = 'predict' without a codebook"
-    ignore(not (schedule.history(link) or harq.quality_history(link)), needs, "report_history")
+    histories = schedule.history, schedule.receiver_history, harq.quality_history
+    ignore(not any(history(link) for history in histories), needs, "report_history")
+    ignore(link.stale_reports != "predict", "stale_reports is not 'predict'", "predict_at")
+    ignore(link.feedback == "reciprocal", "the transmitter has the estimates", "predict_at")
+    ignore(not _makes_reports(link), "no report is made", "predict_at")
+    ignore(link.feedback == "reciprocal", "reciprocity has no reports", "quality_report")
+    ignore(not code_of(link).is_adaptive, "no rate adapts", "quality_report")
+    ignore(not harq.hears_back(link), "no packet waits for an acknowledgement", "ack_delay")
     ignore(
         not (link.policy or link.feedback_channel or link.rate_policy),
         "it is for your own policy or feedback_channel",
@@ -99,9 +107,17 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
     return _in_the_users_keys(link, idle)
 
 
+def _makes_reports(link: LinkKeys) -> bool:
+    return link.reports_gains or code_of(link).is_adaptive
+
+
 def _packet_feedback_keys(link: LinkKeys) -> list[str]:
     """The keys of the feedback link that act on packets, with or without gain reports."""
-    keys = ["delay", "delay_jitter", "feedback_loss"] * harq.hears_back(link)
+    keys = ["delay_jitter", "feedback_loss"] * harq.hears_back(link)
+    keys += ["delay"] * (code_of(link).is_adaptive or (bool(keys) and link.ack_delay is None))
+    keys += ["feedback_period"] * link.has_dedicated_pilots + [
+        "feedback_bit_errors"
+    ] * link.sends_cqi
     adaptive = ["feedback_period", "report_history"] + ["stale_reports"] * (
         link.stale_reports == "predict"
     )
@@ -120,8 +136,8 @@ def _in_the_users_keys(link: LinkKeys, idle: dict[str, str]) -> dict[str, str]:
 
 
 def _most_data_symbols(link: LinkKeys) -> int:
-    estimator = estimator_of(link)
-    return link.block_length - (estimator.pilot_lengths()[0] if estimator.uses_pilots else 0)
+    """For which a block's own report may come in time."""
+    return 1 if link.has_dedicated_pilots else shortest_frame(link).data_lengths[0]
 
 
 def _discards_every_report(link: LinkKeys) -> bool:
@@ -143,19 +159,27 @@ def late_reports(links: list[LinkKeys]) -> Iterable[str]:
         link = min(late, key=lambda link: link.delay + schedule.hold_time(link))
         hold = schedule.hold_time(link)
         sending = f" plus {hold} symbols to send it at this feedback_rate" if hold else ""
+        missed = f"{_most_data_symbols(link)} data symbols"
+        missed = "dedicated pilots" if link.has_dedicated_pilots else missed
         yield link.with_origins(
             f"no report is ever used{where}: with delay = {link.delay}{sending}, it misses the "
-            f"{_most_data_symbols(link)} data symbols of its block, and stale_reports = 'discard' "
+            f"{missed} of its block, and stale_reports = 'discard' "
             "drops it. stale_reports = 'use' or 'predict' keeps it, which helps where the fading "
             "has memory"
         )
 
 
 def parts_without_theory(link: LinkKeys) -> list[str]:
-    """The keys of the own parts that act on this link and that no bound can follow."""
+    """The parts that act on this link and that no bound can follow."""
     acting = {"fading": True, "estimator": estimator_of(link).uses_pilots}
     acting |= dict.fromkeys(("policy", "feedback_channel"), link.reports_gains)
-    return [name for name in link.own_parts if acting.get(name)]
+    own = " and ".join(name for name in link.own_parts if acting.get(name))
+    parts = {
+        f"your own {own}": bool(own),
+        "pilots = 'dedicated'": link.has_dedicated_pilots,
+        "predict_at = 'receiver'": link.predicts_at("receiver") and link.reports_gains,
+    }
+    return [name for name, acts in parts.items() if acts]
 
 
 def true_mi_is_defined(link: LinkKeys) -> bool:
@@ -164,7 +188,7 @@ def true_mi_is_defined(link: LinkKeys) -> bool:
     stale_leaks = fading.has_memory and not fading.is_fixed and schedule.keeps_stale_reports(link)
     is_gaussian = fading.is_exact and not stale_leaks and estimator_of(link).is_orthogonal
     is_gaussian &= not (blind_scheme_of(link).pairs_symbols or fading.taps.ray_power)
-    is_gaussian &= fading.rx_modes is None
+    is_gaussian &= fading.rx_modes is None and not link.has_dedicated_pilots
     return not link.has_downlink and (not estimator_of(link).uses_pilots or is_gaussian)
 
 
@@ -198,7 +222,7 @@ def all_remarks(links: Iterable[LinkKeys]) -> list[str]:
     ]
     of_reports = [*late_reports(reporting), *filter(None, [ageing.notice])]
     if parts := " and ".join(unmodelled):
-        text = f"theory has no model of your own {parts}, so the bounds are empty"
+        text = f"theory has no model of {parts}, so the bounds are empty"
         remarks[about(BOUNDS, text)] = None
     return [*ignored, *(about(OF_DATA, text) for text in of_reports), *remarks]
 
@@ -238,7 +262,7 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
         yield about(
             ("true_mi", "true_mi_excess"),
             "true_mi is left empty: with recorded fading, stale reports on a channel with memory, "
-            "an estimator other than LMMSE, Alamouti's code, receive correlation, a specular ray "
-            "or several users, the error is not white Gaussian noise that is independent of the "
-            "precoder and from symbol to symbol",
+            "an estimator other than LMMSE, Alamouti's code, receive correlation, a specular ray, "
+            "dedicated pilots or several users, the error is not white Gaussian noise that is "
+            "independent of the precoder and from symbol to symbol",
         )

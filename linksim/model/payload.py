@@ -17,6 +17,7 @@ from . import schedule
 from .codes import code_of
 from .constellation import BITS
 from .estimators import blind_streams, estimator_of
+from .frame import shortest_frame
 from .precoders import blind_scheme_of, precoder_of
 from .precoders.variants import WaterFilling
 
@@ -37,15 +38,16 @@ def bits_per_symbol(link: LinkKeys) -> float:
         raise _unknown("Gaussian inputs carry no set number", "Choose a modulation")
     estimator = estimator_of(link)
     count = estimator.pilot_lengths()[0]
-    data_length = link.block_length - (count if estimator.uses_pilots else 0)
-    streams = 0.0
+    frame, streams = shortest_frame(link), 0.0
     if "data_rate" not in code.rate_keys:  # Such a rate is for all streams together.
-        streams = _mean_streams(link, blind_streams(link, count), data_length)
+        streams = _mean_streams(link, blind_streams(link, count), frame.data_lengths[0])
     if code.sends_packets:
-        if (bits := code.packet_bits(data_length * link.subcarriers, streams)) is None:
+        lengths = frame.data_lengths[0], frame.data_length  # with a sounding, and without
+        short, long = (code.packet_bits(n * link.subcarriers, streams) for n in lengths)
+        if short is None or long is None:
             raise _unknown("the packets' size is not fixed", f"Give {code.rate_keys[0]} a number")
-        return bits / (link.block_length * link.subcarriers)
-    return BITS[link.modulation] * streams * data_length / link.block_length
+        return (long + (short - long) / frame.period) / (link.block_length * link.subcarriers)
+    return BITS[link.modulation] * streams * frame.mean_data_length / link.block_length
 
 
 def settled_pilot_length(link: LinkKeys) -> int | None:
@@ -108,6 +110,8 @@ def _adaptive_share(link: LinkKeys, data_length: int) -> float:
     """1 - beta. Unless old reports are kept, each serves what is left of its own block."""
     if schedule.is_never_blind(link):
         return 1.0
+    if link.has_dedicated_pilots:
+        raise _unknown("with dedicated pilots, blind blocks differ in length", "Keep stale_reports")
     spacing, blocks = schedule.spacing(link), schedule.cycle_blocks(link)
     starts = np.arange(0, blocks * link.block_length, spacing)
     waits = starts % (link.feedback_period * link.block_length)

@@ -7,6 +7,9 @@ A block of L symbols and energy P L has Lp pilots and Ld = L - Lp data symbols, 
 The receiver treats the estimation error as Gaussian noise, of total variance s = 1 + tr(R_err Q),
 where R_err = E[(H - Hhat)^H (H - Hhat)] / rx and Q = E[x x^H].
 
+With dedicated pilots, Lp and Ld are means over the blocks of `frame`. The estimator here is then
+that of the sounding, and `dedicated` has the one for the data.
+
 Under receive correlation each receive mode has a plan of its own, in `rows`, with its own filter,
 R_err and s. The link's plan then holds the means of their covariances.
 
@@ -25,10 +28,12 @@ from ..keys.link_keys import LinkKeys
 from .band.grid import grid_of
 from .band.law import BandLaw
 from .codes import code_of
+from .dedicated import DedicatedPilots
 from .duplex import duplex_of
 from .estimators import estimator_of
 from .estimators.observations import Filter, Observations
 from .fading import FADINGS, fading_of
+from .foresight import Foresight, foresight
 from .frame import Frame
 from .linalg import compress, covariance_of, pooled, roots_of, triangle, white
 from .panels import ONE_ANTENNA
@@ -42,7 +47,7 @@ from .users import user_links
 class Choice:
     """How a block's time and energy are divided."""
 
-    pilot_length: int  # 0 with perfect CSI
+    pilot_length: int  # Common pilots, or the sounding. 0 with perfect CSI.
     alpha: float  # The data's share of the block's energy.
     phi: float  # The blind symbols' share of the data energy,
     beta: float  # and their expected share of the data symbols.
@@ -77,9 +82,10 @@ class Plan:
         self.data_length = self.frame.data_length
         self.grid, self.data_elements = grid_of(link), self.data_length * link.subcarriers
         energy = link.power * link.block_length
-        self.pilot_energy = self.duplex.pilot_energy(choice.pilot_length, choice.alpha)
+        self.pilot_power = (1 - choice.alpha) * energy / (self.frame.mean_pilot_length or 1)
+        self.pilot_energy = self.duplex.pilot_energy(choice.pilot_length, self.pilot_power)
         self.data_power = self.blind_power = self.adaptive_power = (
-            choice.alpha * energy / self.data_length
+            choice.alpha * energy / self.frame.mean_data_length
         )
         if 0 < choice.beta < 1:
             self.blind_power *= choice.phi / choice.beta
@@ -88,11 +94,11 @@ class Plan:
             self.fading.covariance if link.reports_covariance else None
         )
         # [position, k]: the data symbols, or one position that stands for them all.
-        self.data_basis = self.fading.basis[choice.pilot_length if self.fading.varies else 0 :]
+        self.data_basis = self.fading.basis[self.frame.data_start if self.fading.varies else 0 :]
         # A report describes the channel at the last pilot.
         self.report_view = self.fading.basis_at([max(choice.pilot_length - 1, 0)])
         self.window = self.estimator.window
-        self.report_window = range(self.window.start, 1)
+        self.report_window = range(self.window.start, 1, self.window.step)
 
     @cached_property
     def users(self) -> list["Plan"]:
@@ -117,7 +123,30 @@ class Plan:
     @property
     def knows_fixed_channel(self) -> bool:
         """Whether the estimate is one matrix, without error, in every block."""
-        return self.fading.is_fixed and self.estimator.is_orthogonal
+        is_told = not self.link.has_dedicated_pilots
+        return self.fading.is_fixed and self.estimator.is_orthogonal and is_told
+
+    @cached_property
+    def dedicated(self) -> DedicatedPilots:
+        return DedicatedPilots(self.frame, self.fading, self.pilot_power / self.data_power)
+
+    @cached_property
+    def foresights(self) -> list[Foresight]:
+        """The receiver's predictor, from one estimate up to all that it keeps."""
+        fading, error = self.fading, 0.0
+        if self.estimator.uses_pilots:
+            error = float(np.trace(self._error_at(self.report_view)).real)
+            error /= max(float(np.linalg.norm(fading.scatter_root)) ** 2, 1e-300)
+        gain = max(1 - error, 0) if self.estimator.is_orthogonal else 1.0
+        counts = range(1, 2 + self.link.report_history)
+        return [foresight(fading, self.frame, count, gain, gain * error) for count in counts]
+
+    def _error_at(self, view: np.ndarray) -> np.ndarray:
+        """[tx, tx]: R_err, summed over the rows of `view`, and averaged over the band."""
+        if not self._estimates_on_grid:
+            return covariance_of(np.concatenate(view @ self.error_factor))
+        by_mode = [self.band.assumed_errors(mode, view) for mode in range(len(self.rows))]
+        return np.mean([errors.sum(0).mean(0) for errors in by_mode], 0)
 
     @cached_property
     def report_format(self) -> ReportFormat:
@@ -248,6 +277,9 @@ class Plan:
     @cached_property
     def report_deviations(self) -> np.ndarray:
         """[tx]: the standard deviation of each real number of the estimate that is reported."""
+        if self.link.predicts_at("receiver"):
+            variances = np.linalg.norm(self.fading.scatter_root, axis=0) ** 2
+            return np.sqrt(self.foresights[-1].confidence * variances / 2)
         return np.linalg.norm(self.fresh.report, axis=0) / np.sqrt(2)
 
     @cached_property
@@ -280,18 +312,37 @@ class Plan:
     @cached_property
     def error_covariance(self) -> np.ndarray:
         """[tx, tx]: R_err, averaged over the data symbols."""
+        if self.link.has_dedicated_pilots:  # No data symbol needs its own.
+            return self._error_at(self.data_view)
         return covariance_of(self.error_roots).mean(0)
 
     @cached_property
     def estimate_covariance(self) -> np.ndarray:
         """[tx, tx]: E[Hhat^H Hhat] / rx, averaged over the data symbols."""
+        if (
+            self.link.has_dedicated_pilots
+            and self.estimator.is_orthogonal
+            and self._estimates_on_grid
+        ):
+            return self.fading.covariance - self.error_covariance
         return covariance_of(self.estimate_roots).mean(0) + self.fading.mean_gram
 
     @cached_property
     def adaptive_noise(self) -> float:
-        """The noise that water-filling assumes: 1 + tr(R_err Q), for Q shaped like the estimate."""
+        """The noise that water-filling assumes: 1 + tr(R_err Q), for Q shaped like the estimate.
+
+        Dedicated pilots bring their own error instead. The sounding's then matters only to several
+        users, as interference.
+        """
+        level, link = 1.0, self.link
+        if link.has_dedicated_pilots:
+            used = link.users if link.has_downlink else self.precoder.streams(link.tx_antennas)
+            is_used = np.arange(self.frame.streams) < used
+            level += float(self.dedicated.mean_error(is_used * self.adaptive_power / used))
+            if link.users == 1:
+                return level
         shape = self.estimate_covariance / max(np.trace(self.estimate_covariance).real, 1e-300)
-        return 1 + self.adaptive_power * float(np.vdot(self.error_covariance, shape).real)
+        return level + self.adaptive_power * float(np.vdot(self.error_covariance, shape).real)
 
     @cached_property
     def effective_snr(self) -> float:

@@ -38,6 +38,8 @@ class Prediction:
 @functools.lru_cache(2**14)
 def prediction(plan: Plan, *ages: int) -> Prediction:
     """From the reports of these many blocks ago."""
+    if plan.link.predicts_at("receiver"):
+        return _as_reported(plan, len(ages))
     solve = _from_one if len(ages) == 1 else _from_several
     matrix, explained = map(np.array, zip(*(solve(row, ages) for row in plan.rows), strict=True))
     directions = plan.signalling.directions
@@ -62,6 +64,15 @@ def prediction(plan: Plan, *ages: int) -> Prediction:
     offset = mean - (np.tile(mean, len(ages))[:, None] @ matrix)[:, 0]
     frame = hedging_frame(plan, confidence)
     return Prediction(matrix, offset, max(knowable - predicted, 0.0), confidence, frame)
+
+
+def _as_reported(plan: Plan, reports: int) -> Prediction:
+    """The receiver has predicted already, so the newest report is taken as it is."""
+    tx, confidence = plan.link.tx_antennas, plan.foresights[-1].confidence
+    matrix = np.tile(np.eye(reports * tx, tx, dtype=complex), (len(plan.rows), 1, 1))
+    unknown = (1 - confidence) * float(np.linalg.norm(plan.fading.scatter_root)) ** 2 / tx
+    frame = hedging_frame(plan, confidence)
+    return Prediction(matrix, np.zeros((1, tx)), unknown, confidence, frame)
 
 
 def with_exact_reports(plan: Plan) -> Plan:

@@ -10,6 +10,7 @@ from .cost import check_memory
 from .duplex import duplex_of
 from .estimators import blind_streams, estimator_of
 from .fading import fading_of
+from .frame import shortest_frame
 from .modulation import modulation_of
 from .precoders import blind_scheme_of, precoder_of
 from .reports import report_format_of
@@ -31,12 +32,14 @@ def _check_variants(link: LinkKeys) -> None:
     fading.check()
     report_format_of(link).check()  # The timeline of every later check needs its size.
     check_users(link)
-    if link.reports_covariance and link.pilot_length == 0:
+    if link.reports_covariance and link.training.length == 0:
         raise refusal("pilot_length", f"must be at least 1 with feedback = {link.feedback!r}", 0)
     estimator.check()
+    shortest_frame(link).check()
     if link.reports_gains:
         _check_timeline(link)
-    memory = schedule.oldest_report(link) + len(estimator.window) + _check_packets(link)
+    memory = schedule.oldest_report(link) + len(estimator.window) * estimator.window.step
+    memory += schedule.receiver_history(link) * link.feedback_period + _check_packets(link)
     for user in set(user_links(link)):
         fading_of(user).check_span(memory + settling(link), schedule.cycle_blocks(link))
     check_memory(link, memory)
@@ -61,15 +64,15 @@ def check_streams(link: LinkKeys, streams: int) -> None:
 
 def _check_packets(link: LinkKeys) -> int:
     """Returns the blocks that the packets add before and after the measured ones."""
-    code, estimator = code_of(link), estimator_of(link)
+    code = code_of(link)
     if not code.sends_packets:
         return 0
     code.check()
-    pilots = estimator.pilot_lengths()[0] if estimator.uses_pilots else 0
-    code.check_fit((link.block_length - pilots) * link.subcarriers)
+    for data_length in shortest_frame(link).data_lengths:
+        code.check_fit(data_length * link.subcarriers)
     blocks = harq.oldest_quality(link) + harq.lead_in(link) + harq.lead_out(link)
     if max(blocks, harq.round_trip(link)) > limits.MEMORY_BLOCKS:
-        keys = "delay, feedback_loss, harq_rounds, harq_processes and target_bler"
+        keys = "delay, ack_delay, feedback_loss, harq_rounds, harq_processes and target_bler"
         rule = f"must let the packets settle within {limits.MEMORY_BLOCKS:,} blocks"
         raise refusal(keys, rule, max(blocks, harq.round_trip(link)))
     held = harq.processes(link) * max(code.lane_entries, link.rx_antennas * link.tx_antennas)

@@ -60,7 +60,7 @@ def adaptive_share_to_come(link: LinkKeys, block: int, data_length: int, beta: f
     That is the block's own report, which is still under way or lost. `beta` is the blind share of
     all blocks, which stands in where the queue of an overloaded link decides.
     """
-    if not link.reports_gains or is_never_blind(link):
+    if not link.reports_gains or is_never_blind(link) or link.has_dedicated_pilots:
         return 0.0
     if hold_time(link) > link.feedback_period * link.block_length:
         return 1 - beta
@@ -76,6 +76,11 @@ def adaptive_share_to_come(link: LinkKeys, block: int, data_length: int, beta: f
 def history(link: LinkKeys) -> int:
     """How many earlier reports are in use beside the newest."""
     return report_format_of(link).history
+
+
+def receiver_history(link: LinkKeys) -> int:
+    """How many earlier estimates the receiver predicts from, beside the newest."""
+    return link.report_history if link.predicts_at("receiver") else 0
 
 
 @functools.lru_cache(64)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..keys.link_keys import LinkKeys
 from . import harq, schedule, users
+from .duplex import duplex_of
 from .estimators import estimator_of
 
 
@@ -21,7 +22,8 @@ def span_of(link: LinkKeys) -> Span:
         schedule.oldest_report(link), harq.oldest_quality(link), link.warmup if has_own_state else 0
     )
     before = reports - window.start + harq.lead_in(link) + users.settling(link)
-    cycle = math.lcm(schedule.cycle_blocks(link), harq.cycle(link))
+    before += schedule.receiver_history(link) * link.feedback_period
+    cycle = math.lcm(schedule.cycle_blocks(link), harq.cycle(link), duplex_of(link).sounding_period)
     if not (link.reports_gains and schedule.is_never_blind(link)):
         cycle = math.lcm(cycle, link.users)  # Blind symbols go to one user after another.
     return Span(before, window[-1] + harq.lead_out(link), cycle)

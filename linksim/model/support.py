@@ -20,6 +20,7 @@ import numpy as np
 from .. import limits
 from . import constellation
 from .codes import NrLdpcCode, RandomCode, mcs
+from .codes.nr import menu
 from .codes.transport import transport_for
 from .linalg import covariance_of
 from .plan import Plan
@@ -96,10 +97,11 @@ class ConstellationSupport(StreamSupport):
 
 
 class LdpcSupport(StreamSupport):
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, table: tuple[mcs.Mcs, ...] | None = None) -> None:
+        """`table` is the link's own by default."""
         super().__init__(plan)
         assert isinstance(plan.code, NrLdpcCode)
-        self._code, table = plan.code, plan.code.table
+        self._table = table = table or plan.code.table
         self._allowed = np.arange(len(table)) if plan.code.is_adaptive else [int(plan.link.mcs)]
         self._orders, self._by_mcs = np.unique([one.order for one in table], return_inverse=True)
         self.order = table[self._allowed[-1]].order
@@ -116,9 +118,12 @@ class LdpcSupport(StreamSupport):
         carried = np.column_stack([one.sum(1) for one in by_order])[:, self._by_mcs[self._allowed]]
         indices, worth = np.zeros(len(symbols), int), np.full(len(symbols), -np.inf)
         for count in set(symbols.tolist()) - {0}:
-            offers, lanes = self._code.menu(count), symbols == count
+            offers, lanes = (
+                menu(count, self._table, self._plan.link.decoder_iterations),
+                symbols == count,
+            )
             for place, index in enumerate(self._allowed if sinrs.shape[1] > 1 else ()):
-                blocks = transport_for(count, self._code.table[index]).blocks
+                blocks = transport_for(count, self._table[index]).blocks
                 if blocks > self._plan.data_length:
                     by_tone = by_order[self._by_mcs[index]][lanes], shares[lanes].sum(2)
                     carried[lanes, place] = _weakest(*by_tone, self._plan.data_length, blocks)

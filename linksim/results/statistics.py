@@ -161,7 +161,8 @@ def _cautions(plan: Plan, tally: Tally, row: dict[str, Any], wanted: Wanted) -> 
                 f"the error bar of {name} rests on fewer than {FEW_HEAVY} heavily weighted blocks, "
                 "so it is rough: raise blocks"
             )
-    if link.reports_gains and link.pilot_length == "optimal" and link.delay > plan.data_length:
+    is_designed = link.pilot_length == "optimal" and not link.has_dedicated_pilots
+    if link.reports_gains and is_designed and link.delay > plan.data_length:
         chosen = link.model_copy(update={"pilot_length": plan.pilot_length})
         if not any(late_reports([link])):
             yield from (about(OF_DATA, text) for text in late_reports([chosen]))

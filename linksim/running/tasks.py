@@ -51,6 +51,10 @@ def prepare(version: str, link: Link) -> Prepared:
         }
         if link.is_wideband:
             row["pilot_spacing_used"] = choice.pilot_spacing
+        if link.has_dedicated_pilots:
+            row["sounding_length_used"] = choice.pilot_length
+            row["pilot_length_used"] = plan.frame.dedicated_length
+            row |= {"pilot_spacing_used": plan.frame.comb} if link.is_wideband else {}
     return Prepared(choice, row)
 
 

@@ -59,7 +59,7 @@ _NEEDS: tuple[tuple[str, str, Callable[[Link], object]], ...] = (
     ("own_bound", "a function as `bound`", lambda link: link.bound),
     (
         " ".join(BOUNDS),
-        "a link without own parts that theory cannot follow",
+        "a link without own parts, dedicated pilots or prediction at the receiver",
         lambda link: not parts_without_theory(link),
     ),
 )

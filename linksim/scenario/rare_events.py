@@ -50,6 +50,8 @@ def _obstacles(link: Link) -> Iterator[str]:
         yield f"{'your own fading' if own else f'fading = {link.fading!r}'}: it needs 'block'"
     if link.is_wideband:
         yield "several subcarriers"
+    if link.has_dedicated_pilots:
+        yield "pilots = 'dedicated'"
     if link.has_downlink:
         yield "several users" if link.users > 1 else "feedback = 'reciprocal'"
     yield from (f"your own {key}" for key in _OWN_PARTS if key in link.own_parts)

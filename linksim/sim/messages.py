@@ -45,14 +45,15 @@ class EventLog(deque[Event]):
 
 class Pilots(NamedTuple):
     block: int
-    symbols: list[np.ndarray]  # By user, at its SNR: shared [pilot * subcarrier, tx, 1].
+    # By user, at its SNR: shared [pilot * subcarrier, tx, 1]. Empty if the block does not sound.
+    symbols: list[np.ndarray]
 
 
 class Beam(NamedTuple):
     """One user's column of a precoder of unit power that serves several."""
 
     user: int
-    expected_sinr: Callable[[], np.ndarray]  # [lanes, subband or 1], from the reports.
+    expected_sinr: Callable[..., np.ndarray]  # [lanes, subband or 1], from the reports.
     hardened: Hardened | None  # Under reciprocity: all that the users know.
 
 
@@ -65,9 +66,13 @@ class Precoding(NamedTuple):
     beam: Beam | None = None
     is_paired: bool = False  # Alamouti's code.
 
+    @property
+    def is_blind(self) -> Mask:
+        return self.beam is None and np.isnan(self.made)
+
 
 class Burst(NamedTuple):
-    """Data symbols that share a precoder. `start` and `stop` count from the end of the pilots."""
+    """Data symbols that share a precoder. `start` and `stop` are data positions of the frame."""
 
     start: int
     stop: int
@@ -114,6 +119,7 @@ class Report(Reply):
     bits: int  # per lane
     packed: np.ndarray = field(repr=False)
     has_subbands: bool = field(default=False, repr=False)
+    cqi: np.ndarray | None = field(default=None, repr=False)  # It travels with the report.
 
     @property
     def estimate(self) -> np.ndarray:
@@ -135,7 +141,7 @@ class Report(Reply):
 
 @dataclass(frozen=True, eq=False)
 class QualityReport(Reply):
-    """An ideal CQI: the estimate itself, and what the gain report of its block holds, if any."""
+    """A CQI. An ideal one is the estimate itself, and its block's gain report, if any."""
 
     prefix = "quality "
     contents: tuple[np.ndarray, ...]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 import simpy
@@ -12,7 +13,7 @@ from ..model import harq, return_link
 from ..model.events import events_of
 from ..model.plan import Choice, Plan
 from ..model.users import settling
-from .air.path import Air
+from .air.path import Air, Rehearsal
 from .importance.mixture import Draw, Mixture
 from .importance.tuning import tuned
 from .lanes.bundle import Bundle
@@ -20,6 +21,7 @@ from .messages import Process
 from .meters.recorder import Recorder
 from .meters.tally import Tally
 from .meters.totals import over_users
+from .receiver.dedicated import MeanGains
 from .return_link.channel import announce_covariance
 from .sizing import MOST_LANES, Sizing, is_weighted, sizing_for
 from .transmitter.protocol import Transmitter
@@ -28,6 +30,8 @@ from .user import Extent, User
 EVENTS = ("ber", "ser", "outage", "bler", "residual_bler")
 TRIAL_SEED = 2**256 + 1  # No run has it. The mixture is the link's, whatever a run's seed.
 TRIAL_LANES = 2048  # In each round.
+REHEARSED_CHANNELS = 4096  # Blocks, of which one over a band counts as up to
+REHEARSED_TONES = 16
 
 
 class Replication:
@@ -43,10 +47,12 @@ class Replication:
         wanted: Wanted = EVERYTHING,
         sampling: str = "plain",
         mixture: Mixture | None = None,
+        rehearsed: Sequence[MeanGains] = (),
     ) -> None:
         """`common` sets the lanes and blocks, for links that are to see the same channels.
 
-        `mixture` takes the place of the tuned one, for the trial that tunes it.
+        `mixture` takes the place of the tuned one, for the trial that tunes it. With `rehearsed`,
+        it sends no data, and measures each user's mean gains there.
         """
         link = plan.link
         self.plan, self.check_stop = plan, check_stop
@@ -67,6 +73,9 @@ class Replication:
         if mixture is None and is_weighted(link, sampling):
             mixture = _tuned_mixture(plan, check_stop)
         self.draw = mixture.draw(bundle.lanes, bundle.rng("fading")) if mixture else None
+        self._rehearsed, gains = rehearsed, None
+        if link.has_dedicated_pilots and not rehearsed:
+            gains = _mean_gains(plan, check_stop)
         self.users = [
             User(
                 self.env,
@@ -76,6 +85,7 @@ class Replication:
                 wanted,
                 recorders[k] if recorders else None,
                 self.draw,
+                gains[k] if gains else None,
             )
             for k, own in enumerate(plan.users)
         ]
@@ -84,11 +94,16 @@ class Replication:
         env, plan, link, users = self.env, self.plan, self.plan.link, self.users
         signals, statistics = simpy.Store(env), simpy.Store(env)
         transmitter = self.transmitter = Transmitter(env, plan, self.bundle, users)
-        first = -harq.lead_in(link) - settling(link)
-        with_data = range(first, self.measured.stop + harq.lead_out(link))
+        if self._rehearsed:
+            air: Air = Rehearsal(plan, users, self._rehearsed)
+            with_data = range(-settling(link), self.measured.stop)
+        else:
+            air = Air(plan, users, self.sizing.symbol_work, self.check_stop)
+            first = -harq.lead_in(link) - settling(link)
+            with_data = range(first, self.measured.stop + harq.lead_out(link))
         processes = [
             transmitter.send(signals, statistics, self.blocks, with_data),
-            Air(plan, users, self.sizing.symbol_work, self.check_stop).carry(signals),
+            air.carry(signals),
             *(user.return_link.gain_reports() for user in users if link.reports_gains),
             *map(transmitter.listen, range(link.users)),
         ]
@@ -158,13 +173,27 @@ class Replication:
 
 
 @lru_cache(128)  # More than the schemes of a comparison, which take turns.
-def _kept_mixture(link: LinkKeys, choice: Choice) -> list[Mixture]:
-    """The cache slot of the tuned mixture. The stop signal that tuning heeds is not its key."""
+def _kept(link: LinkKeys, choice: Choice) -> list[Any]:
+    """The cache slot of what trials have found. The stop signal that they heed is not its key."""
     return []
 
 
+def _mean_gains(plan: Plan, check_stop: Callable[[], None]) -> list[np.ndarray]:
+    """By user, from a rehearsal of the link with a fixed seed."""
+    if not (kept := _kept(plan.link, plan.choice)):
+        gains, index, seen = [MeanGains(user) for user in plan.users], 0, 0
+        sizing = sizing_for(plan.link.model_copy(update={"code": "none"}))
+        while seen * min(plan.link.subcarriers, REHEARSED_TONES) < REHEARSED_CHANNELS:
+            Replication(
+                plan, TRIAL_SEED, index, "single", check_stop, None, sizing, rehearsed=gains
+            ).run()
+            index, seen = index + 1, seen + sizing.blocks(index)
+        kept[:] = [one.values for one in gains]
+    return kept
+
+
 def _tuned_mixture(plan: Plan, check_stop: Callable[[], None]) -> Mixture:
-    if not (kept := _kept_mixture(plan.link, plan.choice)):
+    if not (kept := _kept(plan.link, plan.choice)):
         kept.append(tuned(plan, partial(_trial, plan, check_stop)))
     return kept[0]
 

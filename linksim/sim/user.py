@@ -17,8 +17,11 @@ from .messages import EventLog, Ratios
 from .meters.recorder import Recorder
 from .meters.samples import Meter
 from .packets.codecs import CODECS
+from .packets.cqi import CqiReporter
 from .packets.ledger import Ledger
+from .packets.quality import Outlook
 from .packets.sender import PacketSender
+from .receiver.dedicated import Demodulator
 from .receiver.protocol import Receiver
 from .return_link.channel import ReturnLink
 
@@ -44,8 +47,12 @@ class User:
         wanted: Wanted,
         recorder: Recorder | None,
         draw: Draw | None,
+        mean_gains: np.ndarray | None,
     ) -> None:
-        """`draw` is the one block of each lane, under importance sampling."""
+        """`draw` is the one block of each lane, under importance sampling.
+
+        `mean_gains` are for dedicated pilots. The rehearsal that finds them sends no packets.
+        """
         self.plan, self.bundle, link, fading = plan, bundle, plan.link, plan.fading
         self.channels = GENERATORS[type(fading)](fading, bundle, extent.blocks, extent.first_lane)
         self.pilot_noise: np.ndarray | None = None
@@ -64,12 +71,15 @@ class User:
         )
         self.log = EventLog(len(measured) * link.block_length, None if recorder else KEPT_EVENTS)
         self.return_link = ReturnLink(env, plan, bundle, self.log, extent.loses_by_lane)
-        self.ledger = self.sender = packets = None
-        if plan.code.sends_packets:
+        self.demodulator = None if mean_gains is None else Demodulator(plan, bundle, mean_gains)
+        self.ledger = self.sender = packets = cqi = None
+        if plan.code.sends_packets and (self.demodulator or not link.has_dedicated_pilots):
             codec = CODECS[type(plan.code)](plan, bundle)
             self.ledger = Ledger(plan, bundle.lanes, measured, self.meter.credit)
-            self.sender, packets = PacketSender(codec, self.log), (codec, self.ledger)
-        self.receiver = Receiver(env, plan, bundle, self.return_link, self.log, packets)
+            outlook = Outlook(plan, bundle, self.demodulator, codec.cqi_sinrs)
+            self.sender, packets = PacketSender(codec, outlook, self.log), (codec, self.ledger)
+            cqi = CqiReporter(codec, outlook) if link.sends_cqi else None
+        self.receiver = Receiver(env, plan, bundle, self.return_link, self.log, packets, cqi)
 
     @property
     def reports(self) -> int:

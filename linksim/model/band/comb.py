@@ -29,9 +29,9 @@ def spacings(link: LinkKeys) -> list[int]:
     """Those to choose from. A comb wider than the antennas only repeats them."""
     if not link.is_wideband or link.pilot_matrix or not duplex_of(link).has_downlink_pilots:
         return [1]
-    if link.pilot_spacing != "optimal":
-        return [link.pilot_spacing]
-    tx, length = link.tx_antennas, link.pilot_length
+    tx, (_, length, spacing) = link.tx_antennas, link.training
+    if spacing != "optimal":
+        return [spacing]
     narrowest = 1 if length == "optimal" or link.reports_covariance else -(-tx // max(length, 1))
     widest = min(tx, link.subcarriers)
     # For each number of pilot symbols, the narrowest comb that holds all antennas.
@@ -44,10 +44,11 @@ def check_antennas(link: LinkKeys, pilot_length: int) -> None:
     antennas = antennas_on_comb(min(link.subcarriers, spacing), pilot_length, spacing, tx)
     trained = len(np.unique(antennas))
     if trained < tx:
-        needs = "subcarriers" if spacing > link.subcarriers else "pilot_length * pilot_spacing"
-        least = "pilot_spacing" if spacing > link.subcarriers else "tx_antennas"
+        length, comb = (f"{link.training.name}_{key}" for key in ("length", "spacing"))
+        needs = "subcarriers" if spacing > link.subcarriers else f"{length} * {comb}"
+        least = comb if spacing > link.subcarriers else "tx_antennas"
         raise InputError(
-            f"pilot_spacing = {spacing} with pilot_length = {pilot_length} leaves {tx - trained} "
+            f"{comb} = {spacing} with {length} = {pilot_length} leaves {tx - trained} "
             f"of the {tx} tx_antennas without pilots: {needs} must be at least {least}"
         )
 
@@ -62,8 +63,9 @@ def aliasing_remarks(link: LinkKeys, taps: Taps, pilot_length: int, spacing: int
     aliased = sum(taps.powers) - (((after >= 0) & (after < reach_ns)) @ taps.powers).max()
     if gap == 1 or aliased < ALIASED:
         return []
+    comb = f"{link.training.name}_spacing"
     return [
-        f"pilot_spacing = {spacing} is too sparse for this delay profile: an antenna's pilots "
+        f"{comb} = {spacing} is too sparse for this delay profile: an antenna's pilots "
         f"resolve delays over {reach_ns:,.0f} ns, and {100 * aliased:.2g} % of the power lies "
-        "outside them. Use a smaller pilot_spacing"
+        f"outside them. Use a smaller {comb}"
     ]

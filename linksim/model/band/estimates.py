@@ -28,8 +28,7 @@ class Drawn(NamedTuple):
 
     def pilots(self, block: int, window: range) -> np.ndarray:
         """[lane, row, block of the window, pilot symbol, subcarrier]."""
-        first = self.blocks.index(block + window.start)
-        return self.received[:, first : first + len(window)].swapaxes(1, 2)
+        return self.received[:, [self.blocks.index(block + lag) for lag in window]].swapaxes(1, 2)
 
 
 class BandEstimates:
@@ -45,7 +44,8 @@ class BandEstimates:
         self._pilots = np.array(signalling.pilots, ndmin=3, copy=None)  # A flat link's too.
         self._grid, self._data_basis = grid_of(fading.link), data_basis
         # For the data, and for a report, which cannot wait for the look-ahead.
-        self._windows = {False: estimator.window, True: range(estimator.window.start, 1)}
+        window = estimator.window
+        self._windows = {False: window, True: range(window.start, 1, window.step)}
         self._views = {False: np.eye(data_basis.shape[1]), True: report_view}
         count = 1 if fading.rx_modes is None else len(fading.rx_modes)
         self._modes = [fading.of_mode(mode) for mode in range(count)]

@@ -71,6 +71,7 @@ class Grid(Variant):
         if not link.is_wideband:
             in_time = "there is one subcarrier (in time, pilots are block_length apart)"
             idle = dict.fromkeys(KEYS, "there is one subcarrier") | {"pilot_spacing": in_time}
+            idle["sounding_spacing"] = idle["subband"]
         if link.power_control == "band" and self.subbands == 1:
             idle["power_control"] = "'band' is 'block' where there is one subband"
         return idle

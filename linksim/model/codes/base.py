@@ -62,6 +62,8 @@ class Code(Variant):
         link, rate = self.link, self.rate_keys[0]
         others = (name for name in RATE_KEYS if name not in self.rate_keys)
         idle = dict.fromkeys(others, f"code = {link.code!r} takes its rate from {rate}")
+        if link.sends_cqi:
+            idle.pop("mcs_table", None)
         if link.rate_policy:
             idle |= dict.fromkeys((rate, *ADAPTATION_KEYS), "your own rate_policy sets the rate")
         elif not self.is_adaptive:

@@ -31,6 +31,17 @@ _RATES: dict[int, dict[int, tuple[float, ...]]] = {
         6: (438, 466, 517, 567, 616, 666, 719, 772),
     },
 }
+# Likewise for CQI 1 to 15, which go with those tables (TS 38.214, 5.2.2.1).
+_CQI_RATES: dict[int, dict[int, tuple[float, ...]]] = {
+    1: {2: (78, 120, 193, 308, 449, 602), 4: (378, 490, 616), 6: (466, 567, 666, 772, 873, 948)},
+    2: {
+        2: (78, 193, 449),
+        4: (378, 490, 616),
+        6: (466, 567, 666, 772, 873),
+        8: (711, 797, 885, 948),
+    },
+    3: {2: (30, 50, 78, 120, 193, 308, 449, 602), 4: (378, 490, 616), 6: (466, 567, 666, 772)},
+}
 _GRID_DB = np.linspace(-30, 40, 281)
 
 
@@ -39,10 +50,13 @@ class Mcs(NamedTuple):
     rate: float  # The code rate that it aims at.
 
 
-MCS_TABLES = {
-    table: tuple(Mcs(order, rate / 1024) for order, rates in rows.items() for rate in rates)
-    for table, rows in _RATES.items()
-}
+MCS_TABLES, CQI_TABLES = (
+    {
+        table: tuple(Mcs(order, rate / 1024) for order, rates in rows.items() for rate in rates)
+        for table, rows in tables.items()
+    }
+    for tables in (_RATES, _CQI_RATES)
+)
 
 
 @functools.cache

@@ -15,7 +15,7 @@ from ..estimators import blind_streams, estimator_of
 from ..precoders import blind_scheme_of, precoder_of
 from .base import Code
 from .erasures import can_send, unknown_bits
-from .mcs import MCS_TABLES, Mcs
+from .mcs import CQI_TABLES, MCS_TABLES, Mcs, snr_db_for
 from .thresholds import ITERATIONS, guarded_information
 from .transport import (
     HIGHEST_RATE,
@@ -29,6 +29,7 @@ from .transport import (
 # The decoder guesses a bit that it cannot restore. A packet with so few of them still arrives now
 # and then, so with the usual iterations or more its link runs, with a notice.
 GUESSABLE_BITS = 10
+CQI_ROUNDING_DB = 1e-3  # So that single precision does not fall short of a row.
 
 
 class Menu(NamedTuple):
@@ -188,3 +189,15 @@ def menu(symbols: int, table: tuple[Mcs, ...], iterations: int = ITERATIONS) -> 
     return Menu(
         payloads, np.array(needs), int(sendable.argmax()), payloads[sendable].max(initial=0)
     )
+
+
+@functools.lru_cache(1024)
+def cqi_sinrs(symbols: int, table: int, iterations: int) -> np.ndarray:
+    """By CQI: the SINR at which its row is just supported, in a packet of so many symbols."""
+    rows = CQI_TABLES[table]
+    needs = menu(symbols, rows, iterations).needs
+    levels_db = [
+        snr_db_for(row.order, need) + CQI_ROUNDING_DB if need < np.inf else -np.inf
+        for row, need in zip(rows, needs, strict=True)
+    ]
+    return 10 ** (np.maximum.accumulate([-np.inf, *levels_db]) / 10)

@@ -42,7 +42,9 @@ class Estimator(Variant):
         """The blocks whose pilots inform the estimate, counted from the current one."""
         if not (self.uses_pilots and fading_of(self.link).has_memory):
             return range(1)
-        return range(-self.link.pilot_history, self.link.pilot_lookahead + 1)
+        link, step = self.link, duplex_of(self.link).sounding_period
+        ahead = 0 if link.has_dedicated_pilots else link.pilot_lookahead
+        return range(-(link.pilot_history // step) * step, ahead + 1, step)
 
     @cached_property
     def given_pilots(self) -> np.ndarray | None:
@@ -54,8 +56,9 @@ class Estimator(Variant):
         pilots = part.matrix(given, link.tx_antennas, link.subcarriers)
         if not pilots.any():
             raise part.refusal("must have an entry that is not zero", given)
-        if link.pilot_length not in ("optimal", pilots.shape[-1]):
-            rule = f"must have pilot_length = {link.pilot_length} columns, if that is given"
+        name, length, _ = link.training
+        if length not in ("optimal", pilots.shape[-1]):
+            rule = f"must have {name}_length = {length} columns, if that is given"
             raise part.refusal(rule, pilots.shape)
         pilots /= abs(pilots).max()
         return pilots / np.sqrt(np.mean(np.linalg.norm(pilots, axis=(-2, -1)) ** 2))
@@ -65,8 +68,10 @@ class Estimator(Variant):
         link = self.link
         if self.given_pilots is not None:
             return range(self.given_pilots.shape[-1], self.given_pilots.shape[-1] + 1)
-        if link.pilot_length != "optimal":
-            return range(link.pilot_length, link.pilot_length + 1)
+        if (length := link.training.length) != "optimal":
+            return range(length, length + 1)
+        if link.has_dedicated_pilots:
+            return range(self._fewest_pilots, self._fewest_pilots + 1)
         return range(self._fewest_pilots, min(link.block_length - 1, self._most_pilots) + 1)
 
     @property
@@ -88,13 +93,15 @@ class Estimator(Variant):
         link, fading = self.link, fading_of(self.link)
         plans = 1 if fading.rx_scatter is None else 1 + link.rx_antennas
         positions = link.block_length if fading.varies else int(link.is_wideband)
+        if link.has_dedicated_pilots:
+            positions = min(positions, math.ceil(fading.terms / 2))
         tones = link.subcarriers if self.uses_pilots and duplex_of(link).has_downlink_pilots else 1
         return 3 * plans * positions * tones * link.tx_antennas**2
 
     @property
     def _fewest_pilots(self) -> int:
         link = self.link
-        if link.reports_covariance:
+        if link.reports_covariance and (link.sounding_length or not link.has_dedicated_pilots):
             return self._fewest_modes
         return math.ceil(link.tx_antennas / max(comb.spacings(link)))
 
@@ -109,21 +116,21 @@ class Estimator(Variant):
         return min(most, limits.PILOT_LENGTH if blocks == 1 else limits.WINDOW_PILOTS) // blocks
 
     def check(self) -> None:
-        link, tx, given = self.link, self.link.tx_antennas, self.link.pilot_length
-        name = "pilot_length"
+        link, tx, (kind, given, _) = self.link, self.link.tx_antennas, self.link.training
+        name = f"{kind}_length"
         if self.given_pilots is not None:
             name, given = "pilot_matrix's length", self.given_pilots.shape[-1]
         elif link.is_wideband and not link.reports_covariance:
             comb.check_antennas(link, self._fewest_pilots if given == "optimal" else given)
         elif given != "optimal" and given < self._fewest_pilots:
             rule = f"must be at least tx_antennas = {tx}, for orthogonal pilots"
-            raise refusal("pilot_length", f"{rule} (covariance feedback can use fewer)", given)
+            raise refusal(name, f"{rule} (covariance feedback can use fewer)", given)
         pilots = self._fewest_pilots if given == "optimal" else given
         if pilots >= link.block_length:
             cause = f"the {pilots} pilots of tx_antennas = {tx}"
             cause = cause if given == "optimal" else f"{name} = {given}"
             rule = f"must exceed {cause}, to leave data"
-            rule += " (a wider pilot_spacing needs fewer)" * link.is_wideband
+            rule += f" (a wider {kind}_spacing needs fewer)" * link.is_wideband
             raise refusal("block_length", rule, link.block_length)
         blocks, most = len(self.window), limits.WINDOW_PILOTS
         if blocks > 1 and blocks * max(pilots, tx) > most:
@@ -141,5 +148,15 @@ class Estimator(Variant):
         return comb.aliasing_remarks(link, taps, self.pilot_lengths()[0], spacings[0])
 
     def idle_keys(self) -> dict[str, str]:
-        own = "your own pilot_matrix places the pilots"
-        return {"pilot_spacing": own} if self.link.pilot_matrix else {}
+        link, own = self.link, "your own pilot_matrix places the pilots"
+        idle = {f"{link.training.name}_spacing": own} if link.pilot_matrix else {}
+        if link.has_dedicated_pilots:
+            idle["pilot_lookahead"] = (
+                "dedicated pilots serve their own block, whose precoder they show"
+            )
+            idle["phi"] = "with dedicated pilots, a block has one precoder and one power"
+        else:
+            idle |= dict.fromkeys(("sounding_length", "sounding_spacing"), "pilots = 'common'")
+        if link.pilot_history < (period := duplex_of(link).sounding_period):
+            idle["pilot_history"] = f"the sounding before is feedback_period = {period} blocks back"
+        return idle

@@ -30,6 +30,9 @@ class PerfectCsi(Estimator):
             "estimator",
             "pilot_matrix",
             "pilot_spacing",
+            "pilots",
+            "sounding_length",
+            "sounding_spacing",
             "uplink_snr_db",
         ]
         if not self.link.reports_covariance:

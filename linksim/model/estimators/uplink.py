@@ -45,7 +45,7 @@ class Uplink(Lmmse):
         link, pilots = self.link, self.link.uplink_pilots
         if not link.users <= pilots < link.block_length:
             rule = f"must be at least users = {link.users}, and below block_length"
-            raise refusal("pilot_length", rule, pilots)
+            raise refusal(f"{link.training.name}_length", rule, pilots)
         if len(self.window) > 1 and len(self.window) * link.tx_antennas > limits.WINDOW_PILOTS:
             rule = f"must span at most {limits.WINDOW_PILOTS} blocks times antennas"
             raise refusal("pilot_history and pilot_lookahead", rule, len(self.window))

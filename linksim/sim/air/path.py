@@ -12,20 +12,19 @@ import numpy as np
 import simpy
 
 from ...kernels.simd import layout
-from ...kernels.transmission import stream_powers
 from ...model.plan import Plan
 from ..lanes.bundle import part_of
-from ..lanes.modes import NoiseLevels
 from ..messages import Burst, Data, Pilots, Process
+from ..receiver.dedicated import MeanGains
 from ..user import User
 from . import alamouti
+from .knowledge import Block, Learning, Precoded, Told
 from .pilots import received_pilots
 from .shared import send_to_all
 from .stretch import Heard, Stretch, Sums
 
 STRETCH_WORK = 2**27  # Multiplications between two looks at the stop signal.
 STRETCH_BYTES = 2**21  # Larger buffers leave the cache; smaller ones cost more calls.
-Block = tuple[np.ndarray, np.ndarray]  # One user's H and Hhat, [packs, k, subcarrier * rx, tx].
 
 
 class Air:
@@ -34,15 +33,6 @@ class Air:
     ) -> None:
         link, modem, bundle = plan.link, users[0].modem, users[0].bundle
         self._plan, self._users, self._check_stop = plan, users, check_stop
-        self._levels = [
-            NoiseLevels(u.plan, u.bundle, lambda row: row.tone_error_roots) for u in users
-        ]
-        self._beam_levels = [  # Beams have unit power, and reach each user at its own SNR.
-            NoiseLevels(
-                u.plan, u.bundle, lambda row: row.tone_error_roots * row.adaptive_power**0.5
-            )
-            for u in (users if link.has_downlink else ())
-        ]
         self._looks = users[0].meter.looks or modem.keeps_samples or plan.code.sends_packets
         # If nothing else looks at each symbol's matrices, the kernel forms them as it goes.
         self._combines = self._looks or link.has_downlink or plan.blind_scheme.pairs_symbols
@@ -59,6 +49,9 @@ class Air:
         self._longest = max(1, elements // self._tiles[0].width)
         if plan.blind_scheme.pairs_symbols:
             self._longest += self._longest % 2
+        knowledge = Learning if link.has_dedicated_pilots else Told
+        self._knows = [knowledge(user, self._tiles, False) for user in users]
+        self._knows_beams = [knowledge(u, self._tiles, True) for u in users if link.has_downlink]
 
     def carry(self, signals: simpy.Store) -> Process:
         waiting: deque[tuple[Data, list[np.ndarray]]] = deque()
@@ -73,7 +66,7 @@ class Air:
                 self._send_data(*waiting.popleft())
 
     def _send_pilots(self, pilots: Pilots, channels: list[np.ndarray]) -> None:
-        for user, channel, sent in zip(self._users, channels, pilots.symbols, strict=True):
+        for user, channel, sent in zip(self._users, channels, pilots.symbols, strict=False):
             received = received_pilots(
                 user.plan.fading, user.bundle, channel, sent, user.pilot_noise
             )
@@ -82,10 +75,7 @@ class Air:
 
     def _send_data(self, data: Data, channels: list[np.ndarray]) -> None:
         users, block = self._users, data.block
-        blocks = [
-            (h, u.receiver.estimates.for_data(block, h))
-            for u, h in zip(users, channels, strict=True)
-        ]
+        blocks = [self._block(user, block, h) for user, h in zip(users, channels, strict=True)]
         kept: list[list[Heard]] = [[] for _ in users]
         for burst in data.bursts:
             for heard in (self._together if burst.by_user[0].beam else self._apart)(burst, blocks):
@@ -97,9 +87,15 @@ class Air:
         for user, matrices, packet, heard_all in zip(
             users, blocks, data.packets, kept, strict=True
         ):
-            user.meter.see_block(data, *matrices)
+            user.meter.see_block(data, matrices.channel, matrices.estimate)
             if packet:
                 user.receiver.decode(packet, heard_all)
+
+    def _block(self, user: User, block: int, channel: np.ndarray) -> Block:
+        is_needed = not self._plan.link.has_dedicated_pilots or user.meter.sees_estimate(block)
+        if is_needed and self._plan.frame.sounds(block):
+            return Block(block, channel, user.receiver.estimates.for_data(block, channel))
+        return Block(block, channel, None)
 
     def _apart(self, burst: Burst, blocks: list[Block]) -> Iterator[Heard]:
         """All streams are for one user. With several, the others hear silence."""
@@ -109,14 +105,15 @@ class Air:
                 alone = burst.stop - 1, burst.stop, own.precoder[:, :, :, :1] * 2**0.5, False
                 parts = [(burst.start, burst.stop - 1, own.precoder, True), alone]
             for start, stop, precoder, is_paired in parts:
-                levels = self._levels[number]
-                for plain in self._stretches(user, levels, blocks[number], precoder, start, stop):
+                knows = self._knows[number]
+                tiles = knows.precoded(blocks[number], own._replace(precoder=precoder))
+                for plain in self._stretches(user, tiles, start, stop):
                     stretch = alamouti.paired(plain) if is_paired else plain
                     stretch, sums = stretch.whitened(user.bundle.one), Sums(user.bundle.packs)
                     user.modem.send(stretch, sums)
                     traced = None
                     if user.meter.recorder:
-                        traced = _as_received(stretch, sums, is_paired, levels.modes, user)
+                        traced = _as_received(stretch, sums, is_paired, knows.modes, user)
                         traced |= {"precoder": precoder, "powers": stretch.powers}
                     yield Heard(number, plain.start, sums, stretch, traced, plain.tile)
 
@@ -124,42 +121,27 @@ class Air:
         """Each user has one stream, and hears them all."""
         precoder, _, _, beam, _ = burst.by_user[0]
         assert beam
-        span = precoder, burst.start, burst.stop
         by_user = (
-            self._stretches(user, levels, (h, h if beam.hardened else estimate), *span)
-            for user, levels, (h, estimate) in zip(
-                self._users, self._beam_levels, blocks, strict=True
+            self._stretches(user, knows.precoded(block, own), burst.start, burst.stop)
+            for user, knows, block, own in zip(
+                self._users, self._knows_beams, blocks, burst.by_user, strict=True
             )
         )
+        known = None if self._plan.link.has_dedicated_pilots else beam.hardened
         for stretches in zip(*by_user, strict=True):
-            yield from send_to_all(self._users, stretches, precoder, beam.hardened, self._looks)
+            yield from send_to_all(self._users, stretches, precoder, known, self._looks)
 
     def _stretches(
-        self,
-        user: User,
-        levels: NoiseLevels,
-        block: Block,
-        precoders: np.ndarray,
-        start: int,
-        stop: int,
+        self, user: User, tiles: Iterator[Precoded], start: int, stop: int
     ) -> Iterator[Stretch]:
         """The user's precoded channel and estimate, for a few symbols and subcarriers at a time."""
-        plan, bundle, (channel, estimate) = user.plan, user.bundle, block
-        rx = plan.link.rx_antennas
-        for tile in self._tiles:
-            precoder = part_of(precoders, 1, slice(tile.subband, tile.subband + 1))
-            rows, powers = slice(tile.tones.start * rx, tile.tones.stop * rx), _powers(precoder)
-            true = believed = levels.precoded(part_of(channel, 2, rows), precoder)
-            if estimate is not channel:
-                believed = levels.precoded(part_of(estimate, 2, rows), precoder)
+        plan, bundle, rx = user.plan, user.bundle, user.plan.link.rx_antennas
+        for tile, precoder, powers, true, believed, noise_at in tiles:
             for first in range(start, stop, self._longest):
                 self._check_stop()
                 symbols = range(first, min(first + self._longest, stop))
                 positions = self._positions(symbols)
-                noise, basis = (
-                    levels.under(precoder, positions, tile.tones),
-                    plan.data_basis[positions],
-                )
+                noise, basis = noise_at(positions), plan.data_basis[positions]
                 stretch = Stretch(
                     len(symbols) * tile.width, true, believed, noise, powers, start=first, tile=tile
                 )
@@ -183,10 +165,24 @@ class Air:
         return [0] * len(symbols) if self._varies else slice(1)
 
 
-def _powers(precoder: np.ndarray) -> np.ndarray:
-    powers = layout.empty((len(precoder), 1, precoder.shape[3]), precoder.dtype)
-    stream_powers(precoder, powers)
-    return powers
+class Rehearsal(Air):
+    """Sends no data, and measures the mean gains that receivers of dedicated pilots assume."""
+
+    def __init__(self, plan: Plan, users: Sequence[User], gains: Sequence[MeanGains]) -> None:
+        self._plan, self._users, self._gains = plan, users, gains
+
+    def _send_data(self, data: Data, channels: list[np.ndarray]) -> None:
+        for burst in data.bursts if data.block >= 0 else ():
+            for user, own, h, gains in zip(
+                self._users, burst.by_user, channels, self._gains, strict=True
+            ):
+                bundle, rx = user.bundle, user.plan.link.rx_antennas
+                first = self._plan.frame.first_position(data.block)
+                now = bundle.combined(h, user.plan.dedicated.basis(first)[:1])
+                precoder = part_of(own.precoder, 1, self._plan.grid.subband_of)
+                heard = bundle.column_powers(bundle.product(layout.with_rows(now, rx), precoder))
+                heard *= (user.plan.adaptive_power if own.beam else 1) / rx
+                gains.add(heard, bundle.column_powers(precoder), own.is_blind)
 
 
 def _as_received(

@@ -27,6 +27,8 @@ _USES = (
     "packet timeline",
     "ray",
     "meter",
+    "dedicated pilots",
+    "cqi",
 )
 
 
@@ -126,19 +128,20 @@ class Bundle:
     def over_band(self, terms: np.ndarray, basis: np.ndarray) -> np.ndarray:
         """basis [tone, j] @ terms: from [packs, k, j * rx, tx] to [packs, k, tone * rx, tx].
 
+        Each k may have a basis of its own, [k, tone, j].
         As one real product with the terms and their quarter turns, for which BLAS is the fastest.
         """
-        (count, rows, columns), (tones, size) = terms.shape[1:4], basis.shape
+        (count, rows, columns), (tones, size) = terms.shape[1:4], basis.shape[-2:]
         planes = terms.reshape(self.packs, count, size, -1, 2, layout.WIDTH)
         both = np.empty((self.packs, count, 2, *planes.shape[2:]), self.dtype)
         both[:, :, 0], both[:, :, 1, :, :, 1] = planes, planes[:, :, :, :, 0]
         np.negative(planes[:, :, :, :, 1], out=both[:, :, 1, :, :, 0])
         out = self.matrices(count, rows // size * tones, columns)
-        weights = np.hstack([basis.real, basis.imag], dtype=self.dtype)
+        weights = np.concatenate([basis.real, basis.imag], -1, dtype=self.dtype)
         np.matmul(
             weights,
-            both.reshape(self.packs * count, 2 * size, -1),
-            out=out.reshape(self.packs * count, tones, -1),
+            both.reshape(self.packs, count, 2 * size, -1),
+            out=out.reshape(self.packs, count, tones, -1),
         )
         return out
 

@@ -40,6 +40,7 @@ class NoiseLevels:
     def __init__(self, plan: Plan, bundle: Bundle, root: Callable[[Plan], np.ndarray]) -> None:
         # Without an error, the noise is white at the antennas already.
         estimates = plan.estimator.uses_pilots and plan.duplex.has_downlink_pilots
+        estimates &= not plan.link.has_dedicated_pilots  # Their error takes the place of this one.
         self._bundle, rows = bundle, plan.rows if estimates else ()
         self.modes = plan.fading.rx_modes if rows else None
         self._roots = [bundle.shared(root(row)) for row in rows]

@@ -10,6 +10,7 @@ from ...model.linalg import covariance_of
 from ...model.plan import Plan
 from ..air.stretch import Heard
 from ..lanes.masks import Numbers
+from ..receiver.dedicated import Learnt
 
 # Each array's axes after [block, symbol, subcarrier], and its value where nothing was recorded.
 ARRAYS: dict[str, tuple[tuple[str, ...], complex]] = {
@@ -17,6 +18,8 @@ ARRAYS: dict[str, tuple[tuple[str, ...], complex]] = {
     "y": (("rx",), 0j),
     "channel": (("rx", "tx"), 0j),
     "estimate": (("rx", "tx"), 0j),
+    "precoded_estimate": (("rx", "stream"), 0j),  # With dedicated pilots,
+    "noise_level": ((), math.nan),  # and the s that goes with it.
     "input_covariance": (("tx", "tx_column"), 0j),
     "error_covariance": (("tx", "tx_column"), 0j),
     "precoder": (("tx", "stream"), 0j),
@@ -40,11 +43,39 @@ class Recorder:
         covariances, y = sent @ sent.conj().mT, _lane(received)[..., 0]
         self._keep(block, 0, self._band, x=sent[..., 0], y=y, input_covariance=covariances)
 
+    def dedicated_pilots(
+        self,
+        block: int,
+        tones: slice,
+        precoder: np.ndarray,
+        sent: np.ndarray,
+        received: np.ndarray,
+        learnt: Learnt,
+        amplitude: float,
+    ) -> None:
+        """Of one subband. Beams have unit power, and reach the user with this `amplitude`."""
+        frame, first = self.plan.frame, self.plan.frame.first_position(block)
+        if not 0 <= block < self.blocks:
+            return
+        x, y = _lane(precoder)[0] @ sent, _lane(received)[..., 0]
+        self._keep(
+            block, frame.opening(block), tones, x=x[..., 0], y=y, input_covariance=x @ x.conj().mT
+        )
+        positions = np.arange(first, frame.data_length).clip(max=len(self.plan.data_basis) - 1)
+        estimate = np.tensordot(self.plan.data_basis[positions], _lane(learnt.estimate), 1)
+        self._keep(
+            block,
+            frame.data_start + first,
+            tones,
+            precoded_estimate=amplitude * estimate.reshape(-1, y.shape[1], estimate.shape[2]),
+            noise_level=_lane(learnt.noise(positions.tolist(), slice(None)))[:, 0],
+        )
+
     def data(self, block: int, heard: Heard, made: Numbers) -> None:
         """`heard.traced` has packed samples, their "precoder" by subband and its "powers"."""
         link, tile, traced = self.plan.link, heard.tile, heard.traced or {}
         samples = {name: _lane(packed) for name, packed in traced.items()}
-        first, streams = self.plan.pilot_length + heard.start, samples["streams"][..., 0]
+        first, streams = self.plan.frame.data_start + heard.start, samples["streams"][..., 0]
         precoder = samples["precoder"].take([tile.subband] * len(streams), axis=0, mode="clip")
         times = block * link.block_length + first + np.arange(len(streams)) // tile.width
         keep = functools.partial(self._keep, block, first, tile.tones)
@@ -65,11 +96,12 @@ class Recorder:
                 keep(**{name: np.where(active, labels, -1)})
             keep(equalised=np.where(active, samples["equalised"][..., 0], np.nan))
 
-    def block(self, block: int, channel: np.ndarray, estimate: np.ndarray) -> None:
+    def block(self, block: int, channel: np.ndarray, estimate: np.ndarray | None) -> None:
+        """A block that does not sound has no estimate of H, which then stays zero."""
         matrix = self.plan.link.rx_antennas, self.plan.link.tx_antennas
         channel, estimate = (
             np.tensordot(self._basis, _lane(packed), 1).reshape(-1, *matrix)
-            for packed in (channel, estimate)
+            for packed in (channel, 0 * channel if estimate is None else estimate)
         )
         self._keep(
             block, 0, self._band, channel=channel, estimate=estimate, error_covariance=self._errors

@@ -48,7 +48,8 @@ class Meter:
         # For the GMI. The real noise is at most about the power, and a poor estimate wants more.
         self._exponents = range(LOWEST_EXPONENT, 5 + math.ceil(math.log2(1 + link.power)))
         self._exponents = self._exponents if modem.measures_gmi else range(0)
-        self._sums, self._blocks, self._pilot_energy = Sums(bundle.packs), 0, 0.0
+        self._sums, self._blocks, self._estimates = Sums(bundle.packs), 0, 0
+        self._pilot_energy: np.ndarray | float = 0.0
         self._samples: np.ndarray | int = 0
         self._credited: dict[str, np.ndarray] = {}
         self.tally, self.by_segment = Tally(), Tally()
@@ -58,6 +59,13 @@ class Meter:
             self._pilot_energy += float(np.vdot(sent, sent).real) / self._plan.link.users
             if self.recorder:
                 self.recorder.pilots(block, sent, received)
+
+    def see_dedicated_pilots(self, block: int, energies: np.ndarray) -> None:
+        if block in self._measured:
+            self._pilot_energy = self._pilot_energy + energies.astype(float)
+
+    def sees_estimate(self, block: int) -> bool:
+        return block in self._measured and ("mse" in self._wanted or self.recorder is not None)
 
     def see_symbols(self, block: int, heard: Heard, burst: Burst) -> None:
         if block not in self._measured:  # Packets begin sooner, and end later.
@@ -76,7 +84,7 @@ class Meter:
         if self.recorder and heard.traced:
             self.recorder.data(block, heard, burst.by_user[heard.user].made)
 
-    def see_block(self, data: Data, channel: np.ndarray, estimate: np.ndarray) -> None:
+    def see_block(self, data: Data, channel: np.ndarray, estimate: np.ndarray | None) -> None:
         """Once all its symbols have been seen."""
         link, bundle, block = self._plan.link, self._bundle, data.block
         if block not in self._measured:
@@ -90,7 +98,8 @@ class Meter:
                 self._reports.see(block, burst, channel)
         if "per_stream" in self._sums:
             self.tally["per_stream"] = np.array(1)
-        if "mse" in self._wanted:
+        if "mse" in self._wanted and estimate is not None:
+            self._estimates += 1
             views = (bundle.combined(one, self._plan.data_view) for one in (channel, estimate))
             add_squared_error(*views, self._sums.of("squared_error"))
         if self._carried:
@@ -132,7 +141,10 @@ class Meter:
             leaked = (
                 sums["interference"][0] if "interference" in sums else np.zeros(self._bundle.lanes)
             )
-            ratios["interference"] = leaked, blocks * self._plan.data_elements
+            ratios["interference"] = (
+                leaked,
+                blocks * self._plan.frame.mean_data_length * link.subcarriers,
+            )
         if "information" in sums:
             information = sums["information"][0]
             ratios["rate"] = information, per_bit
@@ -141,7 +153,7 @@ class Meter:
             ratios["noise_ratio"] = sums["energy"][1], self._samples
         if "squared_error" in sums:
             entries = link.subcarriers * link.rx_antennas * link.tx_antennas
-            ratios["mse"] = sums["squared_error"][0], blocks * entries
+            ratios["mse"] = sums["squared_error"][0], self._estimates * entries
         if "scaled 1" in sums:
             scaled = [sums[f"scaled {e}" if e else "information"][0] for e in self._exponents]
             ratios[SCALED_RATE] = np.array(scaled), per_bit

@@ -44,7 +44,7 @@ class CapacityCodec(Codec):
         return self.chosen(quality, self.supported(quality, margin_db))
 
     def chosen(self, quality: Quality, choice: np.ndarray) -> Sizes:
-        return Sizes(choice * self.plan.data_elements)
+        return Sizes(choice * (self.plan.data_elements * quality.share))
 
     def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
         stretches = [one.stretch for one in heard if one.stretch]
@@ -98,7 +98,7 @@ class RandomCodec(CapacityCodec):
         by_part = [support.sinrs(channel) for channel in quality.channels(margin_db)]
         weighted = quality.weighted(by_part, [part.powers > 0 for part in quality.parts])
         sinrs, shares = (one.reshape(len(one), -1) for one in weighted)
-        return support.packet_bits(sinrs, shares) / self.plan.data_elements
+        return support.packet_bits(sinrs, shares) / (self.plan.data_elements * quality.share)
 
     def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
         """By the dependence-testing bound: if I - ln(2^k - 1) exceeds an Exp(1) threshold."""

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...kernels.simd import layout
-from ...model.codes.nr import NrLdpcCode
+from ...model.codes.mcs import CQI_TABLES
+from ...model.codes.nr import NrLdpcCode, cqi_sinrs
 from ...model.codes.transport import REDUNDANCY_VERSIONS, transport
 from ...model.plan import Plan
 from ...model.support import LdpcSupport
@@ -45,7 +46,9 @@ class LdpcCodec(Codec):
             if any((_strongest(part.powers, layers) != (part.powers > 0)).any() for part in parts)
         ]
         options = np.array([ALL_STREAMS, *fewer])
-        offers = np.array([self._offer(quality, channels, layers) for layers in options])
+        offers = np.array(
+            [self._offer(self._support, quality, channels, layers) for layers in options]
+        )
         best = offers[:, 0].argmax(0)
         _, indices, symbols = offers[best, :, np.arange(len(best))].T
         return self._sized(symbols.astype(int), indices.astype(int))._replace(layers=options[best])
@@ -56,6 +59,19 @@ class LdpcCodec(Codec):
             rule = f"must return MCS indices, whole numbers from 0 to {last}"
             raise policy.refusal(rule, choice[wrong][0].item())
         return self._sized(self._symbols(quality.streams), choice.astype(int))
+
+    def cqi(self, quality: Quality) -> np.ndarray:
+        """The row with the largest packet that is lost at most one time in ten, or else 0."""
+        support = LdpcSupport(self.plan, CQI_TABLES[self.plan.link.mcs_table])
+        channels = quality.channels(np.zeros(self.bundle.lanes))
+        worth, indices, _ = self._offer(support, quality, channels, ALL_STREAMS)
+        return np.where(worth > 0, indices + 1, 0)
+
+    def cqi_sinrs(self, streams: np.ndarray) -> np.ndarray:
+        link, sizes = self.plan.link, self._symbols(streams).clip(min=1).tolist()
+        return np.array(
+            [cqi_sinrs(size, link.mcs_table, link.decoder_iterations) for size in sizes]
+        )
 
     def decode(self, packet: Packet, heard: list[Heard]) -> np.ndarray:
         link, stretches = self.plan.link, [one.stretch for one in heard if one.stretch]
@@ -87,18 +103,18 @@ class LdpcCodec(Codec):
         return np.rint(streams * self.plan.data_elements).astype(int)
 
     def _offer(
-        self, quality: Quality, channels: list[np.ndarray], layers: int
+        self, support: LdpcSupport, quality: Quality, channels: list[np.ndarray], layers: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By lane, on so many of the strongest streams: the packet's worth, MCS and symbols."""
         used = [_strongest(part.powers, layers) for part in quality.parts]
         by_part = [
-            self._support.sinrs(channel * is_used[:, :, None])
+            support.sinrs(channel * is_used[:, :, None])
             for channel, is_used in zip(channels, used, strict=True)
         ]
         sinrs, weights = quality.weighted(by_part, used)
         streams = weights.sum((1, 2))
         weights, symbols = weights / streams[:, None, None].clip(min=1e-9), self._symbols(streams)
-        indices, worth = self._support.best_mcs(sinrs, weights, symbols)
+        indices, worth = support.best_mcs(sinrs, weights, symbols)
         return worth, indices, symbols
 
     def _sized(self, symbols: np.ndarray, indices: np.ndarray) -> Sizes:

@@ -1,7 +1,7 @@
 """Choosing a new packet's size: at a margin, with an outer loop, or by a script's own policy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..messages import Acknowledgement
 from ..return_link.held import Held
 from ..transmitter.policy import ReportSeen
 from .codec import Codec, Sizes
-from .quality import Quality
+from .quality import Quality, read_cqi
 
 MOST_MARGIN_DB = 60.0  # Where an outer loop gives up on a target that it cannot reach.
 LIMIT_MEMORY = 64  # New packets, over which it counts those of the lowest and the highest rate.
@@ -105,13 +105,19 @@ class OwnRates(Margin):
         lanes = self._codec.bundle.lanes
         if not reports:
             return Sizes(np.zeros(lanes))
-        now = block * self._link.block_length + self._plan.pilot_length
+        first = self._plan.frame.first_position(block)
+        now = block * self._link.block_length + self._plan.frame.data_start + first
         history = [ReportSeen.of(one, self._plan, block, now) for one in reports]
+        if self._plan.link.sends_cqi:  # The policy gets the indices.
+            history = [
+                replace(seen, estimate=read_cqi(one.contents[0])[0])
+                for seen, one in zip(history, reports, strict=True)
+            ]
         newest, heard, self._heard = history[0], self._heard, []
         context = RateContext(
             self._link,
             self._codec.bundle.user,
-            self._plan.data_length,
+            self._plan.data_length - first,
             newest.age,
             newest.age_blocks,
             history,

@@ -23,26 +23,26 @@ class HarqProcess:
 
 
 class PacketSender:
-    def __init__(self, codec: Codec, log: EventLog) -> None:
+    def __init__(self, codec: Codec, outlook: Outlook, log: EventLog) -> None:
         plan, link = codec.plan, codec.plan.link
         self._plan, self._log, self._lanes = plan, log, codec.bundle.lanes
-        self._rates, self._outlook = rates_for(codec), Outlook(plan, codec.bundle)
+        self._rates, self._outlook = rates_for(codec), outlook
         self._processes: list[HarqProcess] = []
         self.arrivals: deque[tuple[float, Reply]] = deque()
         self._reports, self._kept_reports = Held(), 1 + harq.quality_history(link)
         self._most, self._may_wait = harq.processes(link), harq.may_wait(link)
         self._may_idle = harq.busy_share(link, plan.pilot_length) < 1
-        self._patience = (
-            harq.decoded_after(link, plan.pilot_length) + link.delay + link.delay_jitter
-        )
+        decoded = harq.decoded_after(link, plan.pilot_length)
+        self._patience = decoded + harq.ack_delay(link) + link.delay_jitter
 
     def next_packet(self, block: int, bursts: list[Burst]) -> Packet | None:
         """None for an idle block. It is asked as the block ends, but uses no news from its data."""
         start = block * self._plan.link.block_length
-        self._read_until(start + self._plan.pilot_length)
+        self._read_until(start + self._plan.frame.opening(block))
         packet = None
         if process := self._free_process(start):
-            packet = self._packet(process, block, [burst for burst in bursts if burst.start == 0])
+            first = self._plan.frame.first_position(block)
+            packet = self._packet(process, block, [one for one in bursts if one.start == first])
             process.last, process.confirmed, process.free_at = packet, False, start + self._patience
             if np.ravel(packet.is_served)[0]:
                 self._log.add(start, "retransmission" if packet.round[0] else "packet", block)

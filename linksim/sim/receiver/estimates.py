@@ -1,5 +1,7 @@
 """From the received pilots to the estimates for the data and for a report."""
 
+from collections import deque
+
 import numpy as np
 
 from ...kernels.estimation import add_estimate
@@ -17,11 +19,12 @@ class Estimates:
     def __init__(self, plan: Plan, bundle: Bundle) -> None:
         self._plan, self._bundle = plan, bundle
         self._pilots: dict[int, np.ndarray] = {}  # by block
+        self._reported: deque[np.ndarray] = deque(maxlen=1 + plan.link.report_history)
         self._latest: tuple[object, np.ndarray] | None = None
 
     def add_pilots(self, block: int, received: np.ndarray) -> None:
         self._pilots[block] = received
-        self._pilots.pop(block - len(self._plan.window), None)
+        self._pilots.pop(block - len(self._plan.window) * self._plan.window.step, None)
 
     def for_data(self, block: int, channel: np.ndarray) -> np.ndarray:
         """[packs, k, subcarrier * rx, tx], once the pilots of the look-ahead are in."""
@@ -44,6 +47,22 @@ class Estimates:
         elif plan.estimator.uses_pilots:
             return self._linear([row.report_filter for row in plan.rows], block)
         return layout.with_rows(self._bundle.combined(channel, plan.report_view), rx)
+
+    def foreseen(self, newest: np.ndarray) -> np.ndarray:
+        """What a report holds: the estimate or, if the receiver predicts, its prediction."""
+        plan = self._plan
+        if not plan.link.predicts_at("receiver"):
+            return newest
+        self._reported.appendleft(newest)
+        weights = plan.foresights[len(self._reported) - 1].weights
+        predicted = layout.zeros(newest.shape[:-1], newest.dtype)
+        for weight, estimate in zip(weights.tolist(), self._reported, strict=True):
+            predicted += weight.real * estimate
+            if abs(weight.imag) > 1e-6 * abs(weight):
+                predicted[..., 0, :] -= weight.imag * estimate[..., 1, :]
+                predicted[..., 1, :] += weight.imag * estimate[..., 0, :]
+        add_to_rows(predicted, (1 - weights.sum()) * plan.fading.mean_rows[None])
+        return predicted
 
     def _on_grid(self, block: int, for_report: bool) -> np.ndarray:
         plan, bundle, link = self._plan, self._bundle, self._plan.link
@@ -70,10 +89,11 @@ class Estimates:
         """With a filter for each receive mode, or one for all rows."""
         if self._latest and self._latest[0] == (block, id(filters[0])):
             return self._latest[1]
-        plan, bundle, first = self._plan, self._bundle, block + self._plan.window.start
+        plan, bundle = self._plan, self._bundle
+        blocks = [block + lag for lag in plan.window[: len(filters[0].weights)]]
         # Only the first blocks of the warm-up lack a history.
-        lags = [lag for lag in range(len(filters[0].weights)) if first + lag in self._pilots]
-        window = [self._pilots[first + lag] for lag in lags]
+        lags = [lag for lag, earlier in enumerate(blocks) if earlier in self._pilots]
+        window = [self._pilots[blocks[lag]] for lag in lags]
 
         def estimate_of(mode: int, received: list[np.ndarray]) -> np.ndarray:
             linear = filters[mode]

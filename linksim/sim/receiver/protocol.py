@@ -9,6 +9,7 @@ from ..air.stretch import Heard
 from ..lanes.bundle import Bundle
 from ..messages import Acknowledgement, EventLog, Packet, QualityReport, Report
 from ..packets.codec import Codec
+from ..packets.cqi import CqiReporter
 from ..packets.ledger import Ledger
 from ..return_link.channel import ReturnLink
 from .estimates import Estimates
@@ -24,12 +25,13 @@ class Receiver:
         return_link: ReturnLink,
         log: EventLog,
         packets: tuple[Codec, Ledger] | None,
+        cqi: CqiReporter | None,
     ) -> None:
         self._env, self._plan, self._bundle, self._log = env, plan, bundle, log
-        self._return_link, self._packets = return_link, packets
+        self._return_link, self._packets, self._cqi = return_link, packets, cqi
         self.estimates, self._reports_quality = (
             Estimates(plan, bundle),
-            harq.needs_quality(plan.link),
+            bool(packets) and harq.needs_quality(plan.link),
         )
         self._delivered: dict[int, np.ndarray] = {}  # by HARQ process
         self._bits, self._made = np.zeros(bundle.lanes), 0
@@ -45,19 +47,25 @@ class Receiver:
         self.estimates.add_pilots(block, received)
         if block % link.feedback_period or not (link.reports_gains or self._reports_quality):
             return
-        contents = [self.estimates.for_report(block, channel)]
+        estimate, report, cqi = (
+            self.estimates.foreseen(self.estimates.for_report(block, channel)),
+            None,
+            None,
+        )
         if link.reports_gains:
-            report = gain_report(contents[0], plan, self._bundle)
-            contents.append(report.packed)
+            report = gain_report(estimate, plan, self._bundle)
             self._bits += report.bits
             self._made += 1
+        if self._cqi:
+            cqi = self._cqi(estimate, report.sent if report else None)
+        if report:
             self._log.add(now, "made", block)
-            self._return_link.send(
-                Report(block, now, plan.report_format.bits, contents[1], link.is_wideband)
-            )
-        if self._reports_quality:
+            bits = plan.report_format.bits
+            self._return_link.send(Report(block, now, bits, report.packed, link.is_wideband, cqi))
+        if self._reports_quality and not (report and self._cqi):
+            ideal = (estimate, report.packed) if report else (estimate,)
             self._log.add(now, "quality made", block)
-            self._return_link.send(QualityReport(block, tuple(contents)))
+            self._return_link.send(QualityReport(block, ideal if cqi is None else (cqi,)))
 
     def decode(self, packet: Packet, heard: list[Heard]) -> None:
         assert self._packets

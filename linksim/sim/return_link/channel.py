@@ -12,6 +12,7 @@ import simpy
 
 from ...errors import refusal
 from ...keys.own import OwnPart
+from ...model.harq import ack_delay
 from ...model.plan import Plan
 from ...model.schedule import channel_reads_link, hold_time, keeps_stale_reports
 from ..lanes.bundle import Bundle
@@ -78,7 +79,8 @@ class ReturnLink:
         elif fate < link.feedback_loss:
             self._log.add(self._env.now, f"{message.prefix}lost", message.block)
             return
-        delay = link.delay + int(lateness * (link.delay_jitter + 1))
+        delay = ack_delay(link) if isinstance(message, Acknowledgement) else link.delay
+        delay += int(lateness * (link.delay_jitter + 1))
         self._env.process(deliver(self._env, self.inbox, message, delay))
 
     def _own_channel(self, part: OwnPart, rng: np.random.Generator) -> Process:

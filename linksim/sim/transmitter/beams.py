@@ -142,8 +142,12 @@ class Beamformer(Precoders):
         plan: Plan,
         reports: Held,
         usable: Mask,
+        alone: np.ndarray | None = None,
     ) -> np.ndarray:
-        """[lanes, subband]: |h f[k]|^2 / (s / P + sum over j != k of |h f[j]|^2 + u |f[j]|^2)."""
+        """[lanes, subband]: |h f[k]|^2 / (s / P + sum over j != k of |h f[j]|^2 + u |f[j]|^2).
+
+        `alone` [lanes] is the SNR that a CQI gives for the user on its own. It sets the size of h.
+        """
         if known:  # That of the hardening bound, averaged over the data symbols by their rates.
             rate = np.log1p(abs(known.gains[user]) ** 2 / known.noise[user]).mean()
             return np.full((self._bundle.lanes, 1), math.expm1(rate))
@@ -152,8 +156,12 @@ class Beamformer(Precoders):
         leaks = gains + np.reshape(row.uncertainty, (-1, 1, 1)) * self._bundle.column_powers(
             precoder
         )
-        interference = plan.adaptive_power * np.delete(leaks, user, 2).sum(2)
-        return plan.adaptive_power * gains[..., user] / (plan.adaptive_noise + interference)
+        power: Numbers = plan.adaptive_power
+        if alone is not None:
+            strength = self._bundle.column_powers(row.values).sum(2).mean(1) + row.uncertainty
+            power = (alone * plan.adaptive_noise / strength.clip(min=1e-30))[:, None]
+        interference = power * np.delete(leaks, user, 2).sum(2)
+        return power * gains[..., user] / (plan.adaptive_noise + interference)
 
 
 def _adjoint(packed: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ...model import schedule
 from ...model.plan import Plan
 from ..lanes.bundle import Bundle
 from ..lanes.masks import Mask, anywhere, outside, scaled
-from ..messages import Burst, Data, Pilots, Precoding, Process, Report
+from ..messages import Burst, Data, Pilots, Precoding, Process, QualityReport, Report
 from ..return_link.channel import checked
 from ..return_link.held import Held
 from ..user import User
@@ -41,12 +41,13 @@ class Transmitter:
         kind = Beamformer if plan.link.has_downlink else Precoders
         precoders = kind(plan, bundle, signalling[0], self.policy)
         for block in blocks:
-            for user in users:
+            sounds, opening = plan.frame.sounds(block), plan.frame.opening(block)
+            for user in users if sounds else ():
                 user.log.add(env.now, "pilots", block)
-            yield env.timeout(plan.pilot_length)
-            air.put(Pilots(block, pilots))
+            yield env.timeout(opening)
+            air.put(Pilots(block, pilots if sounds else []))
 
-            block_end = env.timeout(plan.data_length)
+            block_end = env.timeout(plan.link.block_length - opening)
             if block in with_data:
                 adaptive = yield from self._follow_reports(block, block_end, precoders)
                 yield block_end
@@ -57,12 +58,20 @@ class Transmitter:
     def _follow_reports(
         self, block: int, block_end: simpy.Event, precoders: Precoders
     ) -> Generator[simpy.Event, Any, list[Burst]]:
-        """A report that arrives at time t governs the symbols from t on, whatever SimPy's order."""
-        origin, start, bursts = self.env.now, 0, []
-        while start < self.plan.data_length:
+        """A report that arrives at time t governs the symbols from t on, whatever SimPy's order.
+
+        Dedicated pilots show one precoder, so with them it waits for the next block.
+        """
+        frame, opened, bursts = self.plan.frame, self.env.now, []
+        origin = block * self.plan.link.block_length + frame.data_start
+        start = frame.first_position(block)
+        while start < frame.data_length:
             held = list(self.held)
             yield block_end | self.news
-            if (stop := math.ceil(self.env.now - origin)) > start:
+            stop = math.ceil(self.env.now - origin)
+            if frame.dedicated_length:
+                stop = frame.data_length if self.env.now > opened else start
+            if stop > start:
                 by_user, lanes = precoders.adaptive(held, block, origin + start, stop - start)
                 bursts.append(Burst(start, stop, by_user, lanes))
             start = stop
@@ -75,7 +84,7 @@ class Transmitter:
             for burst in bursts:
                 own, time = (
                     burst.by_user[number],
-                    block * length + self.plan.pilot_length + burst.start,
+                    block * length + self.plan.frame.data_start + burst.start,
                 )
                 made = np.fmax.reduce(own.made) if np.ndim(own.made) else own.made
                 user.log.add(
@@ -94,6 +103,9 @@ class Transmitter:
             if isinstance(message, Report):
                 if self.policy:
                     self.policy.arrivals[number].append((self.env.now, message))
+                if message.cqi is not None and user.sender:
+                    quality = QualityReport(message.block, (message.cqi,), lanes=message.lanes)
+                    user.sender.arrivals.append((self.env.now, quality))
                 if held := self.held[number].after(message, (message.packed,), most):
                     self.held[number] = held
                     self.news.succeed()
@@ -107,7 +119,7 @@ class Transmitter:
 
 def _with_blind(adaptive: list[Burst], blind: list[Precoding]) -> Iterator[Burst]:
     """A lane's blind symbols make one burst until its report comes, which Alamouti's pairs need."""
-    since = 0
+    since = adaptive[0].start
     for place, burst in enumerate(adaptive, 1):
         if anywhere(burst.lanes):
             yield burst

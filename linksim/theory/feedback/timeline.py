@@ -17,6 +17,7 @@ import numpy as np
 from ...keys.link_keys import LinkKeys
 from ...model import schedule
 from ...model.fading import fading_of
+from ...model.frame import Frame
 
 
 @dataclass(frozen=True)
@@ -31,33 +32,35 @@ class Timeline:
 
 @functools.lru_cache(64)
 def timeline(link: LinkKeys, pilot_length: int) -> Timeline:
-    positions = np.arange(link.block_length - pilot_length)
+    frame = Frame(link, pilot_length)
     if not link.reports_gains:
-        return Timeline({}, 0.0, np.nan, np.broadcast_to(1.0, len(positions)))
-    blind = np.zeros(len(positions))
+        return Timeline({}, 0.0, np.nan, np.broadcast_to(1.0, frame.data_length))
+    blind, has_data = np.zeros((2, frame.data_length))
+    times = np.arange(frame.data_length) + frame.data_start - pilot_length
     cycle, varies = schedule.cycle_blocks(link), fading_of(link).varies
     chances: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(1))
     share = age_sum = 0.0
     for block in range(cycle):
-        unserved = np.full(len(positions), 1 / cycle)
-        for age, earliest in _reports_newest_first(link, block, len(positions)):
-            in_time = (positions - earliest + 1) / (link.delay_jitter + 1)
+        unserved, deadlines = frame.has_data(block) / cycle, frame.deadlines(block)
+        has_data += unserved
+        for age, earliest in _reports_newest_first(link, block, link.block_length - pilot_length):
+            in_time = (deadlines - earliest + 1) / (link.delay_jitter + 1)
             chance = unserved * (1 - link.feedback_loss) * in_time.clip(0, 1)
             unserved = unserved - chance
             if chance.any():
                 chances[age] = chances[age] + (chance if varies else chance.mean())
                 share += chance.mean()
-                age_sum += (chance * (age * link.block_length + positions)).mean()
+                age_sum += (chance * (age * link.block_length + times)).mean()
             if not unserved.any():
                 break
         if not schedule.is_never_blind(link):
             blind += unserved
     if schedule.is_never_blind(link):  # Renormalise, since long runs of losses were cut off.
-        total = sum(chances.values())
+        total = sum(chances.values()) / (has_data if varies else has_data.mean())
         chances = {age: chance / total for age, chance in chances.items()}
     return Timeline(
         dict(chances),
-        1.0 if schedule.is_never_blind(link) else min(float(share), 1.0),
+        1.0 if schedule.is_never_blind(link) else min(float(share / has_data.mean()), 1.0),
         age_sum / share if share else np.nan,
         blind,
     )
@@ -82,6 +85,7 @@ class Arrivals:
 
     def __init__(self, link: LinkKeys, pilot_length: int) -> None:
         self._link, self._positions = link, link.block_length - pilot_length
+        self._frame = Frame(link, pilot_length)
         blocks = range(schedule.cycle_blocks(link))
         lists = [list(_reports_newest_first(link, b, self._positions)) for b in blocks]
         self.ages = tuple(sorted({age for reports in lists for age, _ in reports}))
@@ -112,9 +116,12 @@ class Arrivals:
 
     def certain_patterns(self) -> dict[tuple[int, ...], np.ndarray]:
         """Without loss and jitter: each pattern of ages, with its chance by data position."""
-        chances: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(self._positions))
-        for ages, earliest in zip(self._ages, self._earliest, strict=True):
-            changes = np.unique([0, *earliest.clip(0, self._positions), self._positions])
+        length = self._frame.data_length
+        chances: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(length))
+        for block, ages in enumerate(self._ages):
+            earliest = self._earliest[block] + length - self._positions
+            first = self._frame.first_position(block)
+            changes = np.unique([first, *earliest.clip(first, length), length])
             for start, stop in itertools.pairwise(changes):
                 in_hand = ages[earliest <= start][: 1 + schedule.history(self._link)]
                 chances[tuple(in_hand.tolist())][start:stop] += 1 / len(self._ages)

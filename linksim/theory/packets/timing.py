@@ -11,7 +11,8 @@ from ...model.plan import Plan
 
 def has_model(plan: Plan) -> bool:
     link, code = plan.link, plan.code
-    if code.has_outer_loop or link.rate_policy:
+    is_quantised_or_foreseen = link.sends_cqi or (code.is_adaptive and link.predicts_at("receiver"))
+    if code.has_outer_loop or link.rate_policy or is_quantised_or_foreseen:
         return False
     if not (plan.fading.is_exact and plan.estimator.is_exact):
         return False
@@ -22,7 +23,7 @@ def has_model(plan: Plan) -> bool:
     waits = harq.busy_share(link, plan.pilot_length) < 1
     if reads_reports and waits and math.gcd(link.feedback_period, longest) > 1:
         return False  # The busy blocks keep their places in the cycle of reports.
-    soonest = harq.decoded_after(link, plan.pilot_length) + link.delay
+    soonest = harq.decoded_after(link, plan.pilot_length) + harq.ack_delay(link)
     if math.ceil(soonest / link.block_length) < longest:  # Jitter shuffles the processes.
         rounds_depend = plan.fading.has_memory or reads_reports
         return not waits and not (link.harq_rounds > 1 and rounds_depend)

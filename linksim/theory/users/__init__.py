@@ -56,11 +56,14 @@ def users_results(plan: Plan, request: Request = IN_FULL) -> dict[str, Any]:
         "bound_stderr": lower.stderr,
         "bound_kind": kind,
         "user_rate_theory": rates.by_user * scale,
-        "interference_theory": rates.interference,
+        "interference_theory": rates.interference * plan.data_length / plan.frame.mean_data_length,
     }
     if link.reports_gains:
-        results["adaptive_share_theory"] = 1 - float(_blind_chances(plan).mean())
-        results["report_age_theory"] = timeline(link, plan.pilot_length).report_age
+        reports = timeline(link, plan.pilot_length)
+        results["report_age_theory"] = reports.report_age
+        results["adaptive_share_theory"] = reports.adaptive_share
+        if link.feedback_loss or link.delay_jitter:  # Any user's report will do.
+            results["adaptive_share_theory"] = 1 - float(_blind_chances(plan).mean())
         if not plan.report_format.rank and "report_mse_theory" in request.wanted:
             results["report_mse_theory"] = report_mse(plan)
     return results
@@ -72,6 +75,8 @@ def _bits_per_nat(plan: Plan) -> float:
 
 
 def _has_model(plan: Plan) -> bool:
+    if plan.duplex.relies_on_hardening:
+        return True
     link, blind = plan.link, _blind_chances(plan)
     if link.selection == "fair" and blind.min() < 1:  # Its weights remember the past channels.
         return False
