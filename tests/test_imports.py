@@ -37,7 +37,7 @@ ROWS = [
     {"sim", "theory", "scenario"},
     {"link"},
     {"model"},
-    {"keys"},
+    {"keys", "presets"},
     {"files", "kernels"},
     {"errors", "limits", "version", "blas"},
 ]

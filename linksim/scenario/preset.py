@@ -1,4 +1,4 @@
-"""`preset` in a scenario. It is written out on reading, so results hold every key that they used."""
+"""`preset` in a scenario. It is written out on reading, so results hold every key of theirs."""
 
 import inspect
 from collections.abc import Mapping
