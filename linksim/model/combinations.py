@@ -17,7 +17,8 @@ from .linalg import modes
 from .precoders import blind_scheme_of, precoder_of
 from .precoders.beams import WEAKEST_MODES
 from .reports import report_format_of
-from .reports.nr_type1 import OFFSETS
+from .reports.nr import HIGHEST_RANK, PANELS, panel_of
+from .reports.nr_etype2 import COMBINATIONS, combinations_for, most_in_a_layer
 
 MEANINGLESS, NOT_BUILT = "meaningless", "not built"
 DOWNLINK = "several users, and reciprocity,"
@@ -57,6 +58,28 @@ def _rank(link: LinkKeys) -> int:
 
 def _uses_type_one(link: LinkKeys) -> bool:
     return link.reports_gains and link.feedback_codebook == "nr-type1"
+
+
+def _uses_type_two(link: LinkKeys) -> bool:
+    return link.reports_gains and link.feedback_codebook == "nr-etype2"
+
+
+def _has_standard_panel(link: LinkKeys) -> bool:
+    return link.tx_antennas % 2 == 0 and panel_of(link) in PANELS
+
+
+def _on_panels(word: str, applies: Callable[[LinkKeys], object], *more: tuple[int, int]) -> Refused:
+    panels = (*more, *PANELS)
+    ports = ", ".join(str(2 * across) for across, up in panels if up == 1)
+    return Refused(
+        f"feedback_codebook = {word!r}",
+        "a panel that the standard lacks",
+        MEANINGLESS,
+        applies,
+        f"Give one of tx_panel = {', '.join(str(list(panel)) for panel in panels)}; "
+        f"or, without a panel, one of tx_antennas = {ports}",
+        "got tx_antennas = {link.tx_antennas} and tx_panel = {link.tx_panel}",
+    )
 
 
 def _fills_band(link: LinkKeys) -> bool:
@@ -140,14 +163,14 @@ REFUSED = (
         "Give one of them",
         "feedback_codebook cannot stand with report_coder, as each is the format of a report",
     ),
-    Refused(
-        "feedback_codebook = 'nr-type1'",
-        "tx_antennas other than 2, 4 and 8",
-        NOT_BUILT,
-        lambda link: _uses_type_one(link) and link.tx_antennas not in OFFSETS,
-        "Use 'dft', or your own codewords",
-        "tx_antennas must be 2, 4 or 8; got {link.tx_antennas}",
+    _on_panels(
+        "nr-type1",
+        lambda link: (
+            _uses_type_one(link) and link.tx_antennas != 2 and not _has_standard_panel(link)
+        ),
+        (1, 1),
     ),
+    _on_panels("nr-etype2", lambda link: _uses_type_two(link) and not _has_standard_panel(link)),
     Refused(
         "feedback_codebook = 'nr-type1'",
         "a codebook_rank above 2 on two tx_antennas",
@@ -157,12 +180,42 @@ REFUSED = (
         "codebook_rank must be at most 2; got {link.codebook_rank}",
     ),
     Refused(
-        "feedback_codebook = 'nr-type1'",
+        "feedback_codebook = 'nr-type1' or 'nr-etype2'",
         "a codebook_rank above 4",
         NOT_BUILT,
-        lambda link: _uses_type_one(link) and _rank(link) > 4,
+        lambda link: (_uses_type_one(link) or _uses_type_two(link)) and _rank(link) > HIGHEST_RANK,
         "Use a lower rank, or your own codewords",
         "codebook_rank must be at most 4; got {link.codebook_rank}",
+    ),
+    Refused(
+        "feedback_codebook = 'nr-etype2'",
+        "a codebook_combination that has too many beams for its ports",
+        MEANINGLESS,
+        lambda link: (
+            _uses_type_two(link)
+            and link.codebook_combination not in combinations_for(link.tx_antennas)
+        ),
+        "Give codebook_combination = 1 or 2 on 4 ports, 1 to 6 on 8 to 24, and 1 to 8 on 32",
+        "got {link.codebook_combination} on {link.tx_antennas} ports",
+    ),
+    Refused(
+        "codebook_combination = 7 or 8",
+        "a codebook_rank above 2",
+        MEANINGLESS,
+        lambda link: (
+            _uses_type_two(link)
+            and _rank(link) > 2 * len(COMBINATIONS[link.codebook_combination].taps)
+        ),
+        "Use rank 1 or 2, or a combination from 1 to 6",
+        "got {link.codebook_rank}",
+    ),
+    Refused(
+        "codebook_combination = 1",
+        "a codebook_rank above 2 on fewer than 5 subbands",
+        MEANINGLESS,
+        lambda link: _uses_type_two(link) and _rank(link) > 2 * most_in_a_layer(link),
+        "Use rank 1 or 2, more subbands, or another combination",
+        "its report has two coefficients, and each layer needs one",
     ),
     _with_reciprocity(
         "delay_jitter, feedback_loss, feedback_snr_db, feedback_bits, feedback_codebook, "

@@ -41,6 +41,8 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
     for_packets = _packet_feedback_keys(link)
     unused = (name for name in _REPORT_KEYS if name not in for_packets)
     ignore(not link.reports_gains, f"{feedback} sends no gain reports", *unused)
+    is_type_two = link.reports_gains and link.feedback_codebook == "nr-etype2"
+    ignore(not is_type_two, "it is for reports from 'nr-etype2'", "codebook_combination")
     ignore(not link.reports_covariance, f"{feedback} sends no covariance", "stream_power")
     ignore(schedule.is_never_blind(link), "every data symbol has a report to use", "phi")
     ignore(

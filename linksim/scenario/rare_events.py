@@ -16,6 +16,7 @@ from ..model.events import differences, events_of, searches_blindly
 from ..model.precoders import blind_scheme_of
 from ..model.reports import report_format_of
 from ..model.reports.codebooks import Codebook, RandomEnsemble
+from ..model.reports.nr import PanelCodebook
 from .run_settings import RunSettings
 
 MOST_ENTRIES = 256  # of the channel
@@ -82,7 +83,9 @@ def _feedback_obstacles(link: Link) -> Iterator[str]:
         yield f"a feedback_loss below {LEAST_LOSS}, other than 0"
     if schedule.loses_at_random(link) and blind_scheme_of(link).pairs_symbols:
         yield "feedback_loss beside blind_scheme = 'alamouti'"
-    if not isinstance(form, Codebook):
+    if isinstance(form, PanelCodebook):
+        yield "feedback_codebook = 'nr-etype2', or 'nr-type1' on more than 8 ports"
+    elif not isinstance(form, Codebook):
         if link.feedback_bits and min(link.rx_antennas, link.tx_antennas) > 1:
             yield "feedback_bits without a feedback_codebook, with several antennas on both sides"
     elif form.rank > 1 and link.modulation != "gaussian" and link.detector == "ml":

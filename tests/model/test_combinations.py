@@ -20,6 +20,7 @@ PACKETS = {"code": "capacity", "data_rate": 1}
 CHASE = PACKETS | {"harq_combining": "chase", "harq_rounds": 2}
 DFT = {"feedback_codebook": "dft", "feedback_bits": 3}
 TYPE_ONE = GAIN | {"feedback_codebook": "nr-type1"}
+TYPE_TWO = GAIN | {"feedback_codebook": "nr-etype2", "tx_antennas": 32, "codebook_combination": 2}
 ALAMOUTI = {"blind_scheme": "alamouti"}
 AVERAGE = {"power_control": "average"}
 BAND = {"subcarriers": 4, "subband": 2, "power_control": "band"}
@@ -38,7 +39,14 @@ CASES = [
     ("correlation must be 0 .*got 0.1", {"covariance": np.eye(3)}, {"correlation": 0.1}),
     ("rx_correlation must be 0", {"rx_covariance": np.eye(2)}, {"rx_correlation": 0.1}),
     ("cannot stand with report_coder", CODER | DFT, GAIN),
-    ("tx_antennas must be 2, 4 or 8; got 3", TYPE_ONE | {"tx_antennas": 2}, {"tx_antennas": 3}),
+    (r"got tx_antennas = 3.*\[1, 1\]", TYPE_ONE | {"tx_antennas": 2}, {"tx_antennas": 3}),
+    (r"= 2 .*tx_panel = \[2, 1\], .*\[16, 1\]", TYPE_TWO, {"tx_antennas": 2}),
+    (r"\(2, 4\).*\[4, 2\]", TYPE_TWO | {"tx_antennas": 16}, {"tx_panel": (2, 4)}),
+    ("got 3 on 4 ports.*1 or 2 on 4", TYPE_TWO | {"tx_antennas": 4}, {"codebook_combination": 3}),
+    ("got 7 on 24 ports", TYPE_TWO | {"codebook_combination": 7}, {"tx_antennas": 24}),
+    ("7 or 8 .*got 3", TYPE_TWO | {"codebook_rank": 3}, {"codebook_combination": 8}),
+    ("fewer than 5 subbands", TYPE_TWO | {"codebook_rank": 3}, {"codebook_combination": 1}),
+    ("at most 4.*got 5", TYPE_TWO | {"codebook_rank": 4}, {"codebook_rank": 5}),
     ("at most 2; got 3", TYPE_ONE | {"tx_antennas": 2, "codebook_rank": 2}, {"codebook_rank": 3}),
     ("at most 4.*got 5", TYPE_ONE | {"tx_antennas": 8, "codebook_rank": 4}, {"codebook_rank": 5}),
     ("'reciprocal' does not go with feedback_loss: .*meaningless", UPLINK, {"feedback_loss": 0.1}),

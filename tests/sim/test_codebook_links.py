@@ -18,7 +18,7 @@ PREDICTED = STALE | {"stale_reports": "predict", "feedback_bit_errors": 0.05}
 def simulated(plan, estimate, bundle=None):
     bundle = bundle or Bundle(len(estimate) // layout.WIDTH, np.float32, 1, 0)
     packed = layout.to_packs(estimate[:, None], bundle.dtype)
-    return layout.from_packs(encode(plan.report_format, packed, plan, bundle))[:, 0]
+    return layout.from_packs(encode(plan.report_format, packed, plan, bundle).packed)[:, 0]
 
 
 def in_theory(plan, estimate):
@@ -86,3 +86,24 @@ def test_adaptation_over_one_rank_is_the_plain_link():
     plain = linksim.simulate(link, workers=1)
     neutral = linksim.simulate(link, **ADAPTIVE, feedback_bit_errors=0, workers=1)
     assert (neutral.rate, neutral.lower_bound) == (plain.rate, plain.lower_bound)
+
+
+BAND = {"subcarriers": 10, "subband": 2, "delay_profile": "tdlc300", "subcarrier_spacing_khz": 240}
+TYPE_ONE = {"feedback_codebook": "nr-type1", "tx_antennas": 12}
+TYPE_TWO = {"feedback_codebook": "nr-etype2", "tx_antennas": 4, "codebook_combination": 2}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        TYPE_ONE | {"feedback_loss": 0.2, "feedback_bit_errors": 0.03},
+        TYPE_ONE | BAND | ADAPTIVE | {"tx_antennas": 4},
+        TYPE_TWO | ADAPTIVE | PREDICTED | {"feedback_bit_errors": 0.002},
+        TYPE_TWO | BAND | ADAPTIVE,
+        TYPE_TWO | {"users": 2},
+        TYPE_TWO | BAND | {"users": 2},
+    ],
+)
+def test_panel_codebooks_meet_theory(keys):
+    link = linksim.Link(rx_antennas=2, block_length=10, csi="perfect", feedback="gain", **keys)
+    assert linksim.simulate(link, 2000, workers=1, only="agrees").agrees == 1

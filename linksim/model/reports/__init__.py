@@ -1,27 +1,29 @@
 """The formats of a report: what the receiver sends back about its estimate."""
 
 import functools
+from collections.abc import Callable
 
 from ...keys.link_keys import LinkKeys
 from .base import ReportFormat
 from .codebooks import (
     AntennaSelection,
-    Codebook,
     DftCodebook,
     GivenCodebook,
     RandomCodebook,
     RandomEnsemble,
 )
 from .gains import Gains, NoReports, QuantisedGains
-from .nr_type1 import NrTypeOne
+from .nr_etype2 import EnhancedTypeTwo
+from .nr_type1 import type_one
 from .own import OwnCoder
 
-CODEBOOKS: dict[object, type[Codebook]] = {
+CODEBOOKS: dict[object, Callable[[LinkKeys], ReportFormat]] = {
     "dft": DftCodebook,
     "random": RandomCodebook,
     "rvq": RandomEnsemble,
     "antenna": AntennaSelection,
-    "nr-type1": NrTypeOne,
+    "nr-type1": type_one,
+    "nr-etype2": EnhancedTypeTwo,
 }
 
 

@@ -22,6 +22,7 @@ class ReportFormat(Variant):
     is_linear = False  # Whether it gets the estimate plus Gaussian noise, if any.
     keeps_phase = True  # Whether it is known to approximate the gains, and not just a direction.
     selects_antenna = False  # Whether the codewords are the single antennas.
+    spans_band = False  # Whether a subband's precoder depends on the other subbands.
     rank = 0  # The streams of the precoder that a report names; 0 if it describes the channel.
 
     def for_estimate(self, factor: Callable[[], np.ndarray], draw: Draw) -> "ReportFormat":
@@ -43,6 +44,16 @@ class ReportFormat(Variant):
     def is_whole(self) -> bool:
         """Whether a report lists the whole estimate, [rx, tx], and not a row or a codeword."""
         return False
+
+    @property
+    def takes_strongest_row(self) -> bool:
+        """Whether one of several users reports on its strongest receive mode alone."""
+        return self.link.has_downlink and self.link.rx_antennas > 1 and not self.is_whole
+
+    @property
+    def tones(self) -> np.ndarray:
+        """The subcarriers of the estimate from which a report is made."""
+        return np.arange(self.link.subcarriers) if self.rank else grid_of(self.link).centres
 
     @property
     def bits(self) -> int:

@@ -17,6 +17,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import refusal
+from ...keys.link_keys import LinkKeys
 from ..linalg import white
 from .base import ReportFormat
 
@@ -24,6 +25,14 @@ DEFAULT_BITS = 4
 FEW_BITS = 6  # Up to here, random codebooks get a notice that draws differ.
 DRAWN_BOOKS = 64  # Behind a mean over random codebooks.
 SEED = 0  # The random codebook is part of the link, so no run's seed changes it.
+
+
+def ranks_of(link: LinkKeys, highest: int) -> range:
+    """Those that a built-in codebook searches."""
+    if link.codebook_rank != "adaptive":
+        return range(link.codebook_rank, link.codebook_rank + 1)
+    most = min(link.rx_antennas, link.tx_antennas, highest)
+    return range(1, min(most, link.max_streams or most) + 1)
 
 
 class Codebook(ReportFormat):
@@ -134,11 +143,7 @@ class BuiltInCodebook(Codebook):
 
     @property
     def ranks(self) -> range:
-        link = self.link
-        if link.codebook_rank != "adaptive":
-            return range(link.codebook_rank, link.codebook_rank + 1)
-        most = min(link.rx_antennas, link.tx_antennas, self.highest_rank)
-        return range(1, min(most, link.max_streams or most) + 1)
+        return ranks_of(self.link, self.highest_rank)
 
     @property
     def rank(self) -> int:  # type: ignore[override]

@@ -41,7 +41,7 @@ class OwnCoder(Gains):
         return OwnCoder(self.link, factor, draw)
 
     @cached_property
-    def bits(self) -> int:
+    def channel_bits(self) -> int:
         bits = self._part.value.bits
         if callable(bits):
             bits = self._part.ask(bits, self._plain_link)

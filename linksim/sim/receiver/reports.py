@@ -18,6 +18,7 @@ from ...model.plan import Plan
 from ...model.reports.base import ReportFormat
 from ...model.reports.codebooks import Codebook, RandomEnsemble
 from ...model.reports.gains import QuantisedGains
+from ...model.reports.nr import PanelCodebook
 from ...model.reports.own import OwnCoder
 from ...model.support import StreamSupport, support_of
 from ..lanes.bundle import Bundle, part_of
@@ -34,12 +35,12 @@ class Encoded(NamedTuple):
 
 def gain_report(estimate: np.ndarray, plan: Plan, bundle: Bundle) -> Encoded:
     """One of several users may report just its strongest mode."""
-    if plan.grid.width > 1 and not plan.report_format.rank:
-        estimate = part_of(estimate, 1, plan.grid.centres)
-    if plan.link.has_downlink and plan.link.rx_antennas > 1 and not plan.report_format.is_whole:
+    form = plan.report_format
+    if len(form.tones) < plan.link.subcarriers:
+        estimate = part_of(estimate, 1, form.tones)
+    if form.takes_strongest_row:
         estimate = strongest_mode(estimate)
-    packed = encode(plan.report_format, estimate, plan, bundle)
-    return Encoded(packed, plan.report_format.bits, packed)
+    return encode(form, estimate, plan, bundle)
 
 
 def strongest_mode(estimate: np.ndarray) -> np.ndarray:
@@ -52,49 +53,69 @@ def strongest_mode(estimate: np.ndarray) -> np.ndarray:
 
 
 @functools.singledispatch
-def encode(form: ReportFormat, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
-    return estimate
+def encode(form: ReportFormat, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> Encoded:
+    return Encoded(estimate, form.bits, estimate)
 
 
 @encode.register
-def _rounded(form: QuantisedGains, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
+def _rounded(form: QuantisedGains, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> Encoded:
     mean = layout.broadcast(plan.fading.mean_rows, estimate.dtype)
-    chance = plan.link.feedback_bit_errors
-    flips = _flips(estimate.shape, form.quantiser.bits, chance, bundle) if chance else None
-    return form.quantiser(estimate - mean, plan.report_deviations[:, None, None], flips) + mean
+    rounded = functools.partial(
+        form.quantiser, estimate - mean, plan.report_deviations[:, None, None]
+    )
+    arrived = sent = rounded() + mean
+    if chance := plan.link.feedback_bit_errors:
+        arrived = rounded(_flips(estimate.shape, form.quantiser.bits, chance, bundle)) + mean
+    return Encoded(arrived, form.bits, sent)
 
 
 @encode.register
-def _own(form: OwnCoder, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
+def _own(form: OwnCoder, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> Encoded:
     restored = form.coded(layout.from_packs(estimate), bundle.rng("report_coder"))
-    return layout.to_packs(restored, bundle.dtype)
+    packed = layout.to_packs(restored, bundle.dtype)
+    return Encoded(packed, form.bits, packed)
 
 
 @encode.register
-def _best_codeword(form: Codebook, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> np.ndarray:
+def _by_structure(form: PanelCodebook, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> Encoded:
+    channel = layout.from_packs(estimate) * math.sqrt(plan.adaptive_power / plan.adaptive_noise)
+    found = form.report(channel, support_of(plan), bundle.rng("feedback"))
+    arrived = sent = layout.to_packs(found.sent, bundle.dtype)
+    if plan.link.feedback_bit_errors:
+        arrived = layout.to_packs(found.arrived, bundle.dtype)
+    return Encoded(arrived, found.bits + form.quality_bits, sent)
+
+
+@encode.register
+def _best_codeword(form: Codebook, estimate: np.ndarray, plan: Plan, bundle: Bundle) -> Encoded:
     if form.rank > 1 and (support := support_of(plan)):
         best = _best_for(support, estimate, bundle.shared(form.codewords), form, plan, bundle)
     else:
         candidates = bundle.shared(form.codewords[form.candidates])
         best = form.candidates[_search(estimate, candidates, plan, bundle)]
-    arrived = _as_read(best, form, bundle)
-    return layout.to_packs(form.codewords[arrived], bundle.dtype)
+    arrived = sent = layout.to_packs(form.codewords[best], bundle.dtype)
+    if plan.link.feedback_bit_errors:
+        arrived = layout.to_packs(form.codewords[_as_read(best, form, bundle)], bundle.dtype)
+    return Encoded(arrived, form.bits, sent)
 
 
 @encode.register
 def _best_of_its_lane(
     form: RandomEnsemble, estimate: np.ndarray, plan: Plan, bundle: Bundle
-) -> np.ndarray:
-    report = bundle.matrices(plan.grid.subbands, plan.link.tx_antennas, form.rank)
+) -> Encoded:
+    sent = bundle.matrices(plan.grid.subbands, plan.link.tx_antennas, form.rank)
+    arrived = bundle.matrices(*sent.shape[1:4]) if plan.link.feedback_bit_errors else sent
+    lanes = np.arange(layout.WIDTH)[:, None]
     for pack in range(bundle.packs):
         books = _codebooks_of(pack, form, bundle)
         if form.rank > 1 and (support := support_of(plan)):
             best = _best_for(support, estimate[pack : pack + 1], books, form, plan, bundle)
         else:
             best = _search(estimate[pack : pack + 1], books, plan, bundle)
-        arrived = _as_read(best, form, bundle)
-        report[pack] = np.moveaxis(books[0, arrived, ..., np.arange(layout.WIDTH)[:, None]], 0, -1)
-    return report
+        sent[pack] = np.moveaxis(books[0, best, ..., lanes], 0, -1)
+        if arrived is not sent:
+            arrived[pack] = np.moveaxis(books[0, _as_read(best, form, bundle), ..., lanes], 0, -1)
+    return Encoded(arrived, form.bits, sent)
 
 
 def _codebooks_of(pack: int, form: RandomEnsemble, bundle: Bundle) -> np.ndarray:
@@ -152,8 +173,7 @@ def _best_for(
 
 
 def _as_read(sent: np.ndarray, form: Codebook, bundle: Bundle) -> np.ndarray:
-    if not (chance := form.link.feedback_bit_errors):
-        return sent
+    chance = form.link.feedback_bit_errors
     return form.named(form.labels[sent] ^ _flips(sent.shape, form.subband_bits, chance, bundle))
 
 

@@ -126,7 +126,7 @@ def _at(response: Response, views: np.ndarray, tones: np.ndarray) -> np.ndarray:
 
 
 def _report(plan: Plan, estimate: Response, rng: np.random.Generator) -> np.ndarray:
-    tones = slice(None) if plan.report_format.rank else plan.grid.centres
+    tones = plan.report_format.tones
     return with_noise(
         plan, encoded_by_subband(plan, estimate.at(tones)[:, :, 0].swapaxes(1, 2), rng), rng
     )

@@ -13,6 +13,7 @@ def flat_twin(plan: Plan) -> Plan:
         return plan
     is_local = plan.grid.width == 1 or len(fading.taps.powers) == 1
     sees_band = plan.precoder.spans_band or link.report_coder or link.feedback_rate
+    sees_band = sees_band or plan.report_format.spans_band
     if fading.taps.ray_power or (link.reports_gains and (sees_band or not is_local)):
         return plan
     return cached_plan(link.model_copy(update={"subcarriers": 1}), plan.choice)

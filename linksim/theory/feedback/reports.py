@@ -13,8 +13,10 @@ from ...model.plan import Plan
 from ...model.reports.base import ReportFormat
 from ...model.reports.codebooks import Codebook, RandomEnsemble
 from ...model.reports.gains import QuantisedGains
+from ...model.reports.merits import gram_of, merits
+from ...model.reports.nr import PanelCodebook
 from ...model.reports.own import OwnCoder
-from ...model.support import RIDGE, StreamSupport, support_of
+from ...model.support import StreamSupport, support_of
 from ..numerics.matrices import eliminated, energy
 from ..numerics.sampling import complex_normals
 
@@ -30,15 +32,17 @@ def received(plan: Plan, estimate: np.ndarray, rng: np.random.Generator) -> np.n
 def encoded_by_subband(plan: Plan, estimate: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """[draw, subband, ...], from the estimates [draw, subcarrier, rx, tx].
 
-    A report of gains needs only those at the subbands' centres.
+    Those at the format's `tones` are enough.
     """
     form, link = plan.report_format, plan.link
-    if estimate.shape[1] > plan.grid.subbands and not form.rank:
-        estimate = estimate[:, plan.grid.centres]
-    if link.has_downlink and link.rx_antennas > 1 and not form.is_whole:
+    if estimate.shape[1] > len(form.tones):
+        estimate = estimate[:, form.tones]
+    if form.takes_strongest_row:
         estimate = strongest_row(estimate) / np.sqrt(link.rx_antennas)
     if link.is_wideband and isinstance(form, Codebook):
         return _codewords_over_band(form, estimate, plan, rng)
+    if isinstance(form, PanelCodebook):
+        return _by_structure(form, estimate, plan, rng)
     if isinstance(form, OwnCoder):
         return form.coded(estimate, rng)
     coded = encoded(form, estimate.reshape(-1, *estimate.shape[2:]), plan, rng)
@@ -60,6 +64,8 @@ def with_noise(plan: Plan, report: np.ndarray, rng: np.random.Generator) -> np.n
 def search_work(plan: Plan, rx: int) -> float:
     """The cost of the PMI search for one report of `rx` rows, in the units of `sample_mean`."""
     form = plan.report_format
+    if isinstance(form, PanelCodebook):
+        return form.search_work
     if isinstance(form, Codebook) and plan.link.is_wideband:
         return (
             plan.link.subcarriers * sum(form.sizes) * form.rank * rx * (10 + plan.link.tx_antennas)
@@ -126,6 +132,21 @@ def _best_of_a_draw(
 @encoded.register
 def _own(form: OwnCoder, estimate: np.ndarray, plan: Plan, rng: np.random.Generator) -> np.ndarray:
     return form.coded(estimate[:, None], rng)[:, 0]
+
+
+@encoded.register
+def _on_flat_panel(
+    form: PanelCodebook, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
+) -> np.ndarray:
+    return _by_structure(form, estimate[:, None], plan, rng)[:, 0]
+
+
+def _by_structure(
+    form: PanelCodebook, estimate: np.ndarray, plan: Plan, rng: np.random.Generator
+) -> np.ndarray:
+    """The search is the simulation's own, which the tests hold to brute force."""
+    channel = estimate * np.sqrt(plan.adaptive_power / plan.adaptive_noise)
+    return form.report(channel, support_of(plan), rng).arrived
 
 
 def _codewords_over_band(
@@ -245,25 +266,10 @@ def _best_by_subband(
     draws, tones = channel.shape[:2]
     every, book = np.concatenate(channel), book.repeat(tones, axis=0) if len(book) > 1 else book
     if support and support.is_linear and book.shape[-1] > 1:
-        errors = _detection_errors(every, book, support.zero_forcing)
-        merits = -np.log((errors + 2.0**-support.order).prod(0))
+        values = merits(gram_of((every @ book.transpose(3, 0, 2, 1)).swapaxes(1, 2)), support)
     else:
-        merits = _log_dets(every, book.transpose(3, 0, 2, 1))
-    return np.add.reduceat(merits.reshape(draws, tones, -1), grid_of(form.link).starts, 1).argmax(2)
-
-
-def _detection_errors(channel: np.ndarray, book: np.ndarray, zero_forcing: bool) -> np.ndarray:
-    """[stream, draw, codeword]: 1 / (1 + SINR), by Gauss-Jordan inversion of all Gram matrices."""
-    columns = (channel @ book.transpose(3, 0, 2, 1)).swapaxes(1, 2)  # [stream, rx, draw, codeword]
-    gram = np.einsum("irdc,jrdc->ijdc", columns.conj(), columns)
-    diagonal = np.einsum("jjdc->jdc", gram)  # A view, which the steps below keep up to date.
-    diagonal += RIDGE * diagonal.real.sum(0) + 1e-100 + (0 if zero_forcing else 1)
-    for j in range(len(gram)):
-        pivot, column = 1 / gram[j, j], gram[:, j].copy()
-        gram[:, j], gram[j, j], column[j] = 0, 1, 0
-        gram[j] *= pivot
-        gram -= column[:, None] * gram[j]
-    return diagonal.real / (1 + diagonal.real) if zero_forcing else diagonal.real
+        values = _log_dets(every, book.transpose(3, 0, 2, 1))
+    return np.add.reduceat(values.reshape(draws, tones, -1), grid_of(form.link).starts, 1).argmax(2)
 
 
 def _after_errors(form: Codebook, sent: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -19,6 +19,7 @@ from ...model import harq, schedule
 from ...model.block_rate import BlockRate, block_rate_of, packet_tie
 from ...model.plan import Plan
 from ...model.reports.codebooks import Codebook
+from ...model.reports.nr import PanelCodebook
 from ..numerics.sampling import Mean, generator
 from .blocks import Blocks
 from .carried import Segments, carried
@@ -111,8 +112,10 @@ def _work(plan: Plan, blocks: Blocks, estimates: Estimates) -> float:
         work += (sent + len(blocks.reported) / 10) * matrix
     if link.reports_gains:
         work += sent * matrix * (2 if is_adaptive else 1) * (14 if plan.precoder.predicts else 6)
-        if isinstance(form := plan.report_format, Codebook):
-            searches = len(blocks.reported) + (sent if is_adaptive else 0)
+        searches = len(blocks.reported) + (sent if is_adaptive else 0)
+        if isinstance(form := plan.report_format, PanelCodebook):
+            work += searches * form.search_work / 1000
+        elif isinstance(form, Codebook):
             work += searches * sum(form.sizes) * form.rank**2 * entries * link.subcarriers / 100
     return work
 

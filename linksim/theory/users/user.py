@@ -117,7 +117,7 @@ class User:
         """From the estimates that were reported, [draw, report, rx, tx]."""
         plan, (rx, tx) = self.plan, estimates.shape[2:]
         reported = estimates.reshape(-1, rx, tx)
-        if rx > 1 and not plan.report_format.is_whole:
+        if plan.report_format.takes_strongest_row:
             reported = strongest_row(reported) / np.sqrt(rx)
         return self._believed(received(plan, reported, rng), in_hand)
 
