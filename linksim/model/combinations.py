@@ -76,8 +76,8 @@ def _on_panels(word: str, applies: Callable[[LinkKeys], object], *more: tuple[in
         "a panel that the standard lacks",
         MEANINGLESS,
         applies,
-        f"Give one of tx_panel = {', '.join(str(list(panel)) for panel in panels)}; "
-        f"or, without a panel, one of tx_antennas = {ports}",
+        f"Give a tx_panel out of {', '.join(str(list(panel)) for panel in panels)}; "
+        f"or, without a panel, tx_antennas out of {ports}",
         "got tx_antennas = {link.tx_antennas} and tx_panel = {link.tx_panel}",
     )
 

@@ -120,7 +120,7 @@ def test_idle_keys():
 
 def test_limits():
     gain = {"feedback": "gain"}
-    assert_refused("tx_antennas = 2, 4, 8, 12, 16, 24, 32", **gain, **NR)
+    assert_refused("tx_antennas out of 2, 4, 8, 12, 16, 24, 32", **gain, **NR)
     assert_refused("codebook_rank must be at most 2", **gain, **NR, tx_antennas=2, codebook_rank=3)
     assert_refused("codebook_rank must be at most 4", **gain, **NR, tx_antennas=8, codebook_rank=5)
     assert_limit("CODEWORDS", 3, "at most 2 subsets", **gain, feedback_codebook="antenna")

@@ -20,7 +20,8 @@ PACKETS = {"code": "capacity", "data_rate": 1}
 CHASE = PACKETS | {"harq_combining": "chase", "harq_rounds": 2}
 DFT = {"feedback_codebook": "dft", "feedback_bits": 3}
 TYPE_ONE = GAIN | {"feedback_codebook": "nr-type1"}
-TYPE_TWO = GAIN | {"feedback_codebook": "nr-etype2", "tx_antennas": 32, "codebook_combination": 2}
+TYPE_TWO = GAIN | {"feedback_codebook": "nr-etype2", "codebook_combination": 2}
+TYPE_TWO |= {"tx_antennas": 32, "csi": "perfect"}
 ALAMOUTI = {"blind_scheme": "alamouti"}
 AVERAGE = {"power_control": "average"}
 BAND = {"subcarriers": 4, "subband": 2, "power_control": "band"}
@@ -40,7 +41,7 @@ CASES = [
     ("rx_correlation must be 0", {"rx_covariance": np.eye(2)}, {"rx_correlation": 0.1}),
     ("cannot stand with report_coder", CODER | DFT, GAIN),
     (r"got tx_antennas = 3.*\[1, 1\]", TYPE_ONE | {"tx_antennas": 2}, {"tx_antennas": 3}),
-    (r"= 2 .*tx_panel = \[2, 1\], .*\[16, 1\]", TYPE_TWO, {"tx_antennas": 2}),
+    (r"= 2 .*out of \[2, 1\], .*\[16, 1\]", TYPE_TWO, {"tx_antennas": 2}),
     (r"\(2, 4\).*\[4, 2\]", TYPE_TWO | {"tx_antennas": 16}, {"tx_panel": (2, 4)}),
     ("got 3 on 4 ports.*1 or 2 on 4", TYPE_TWO | {"tx_antennas": 4}, {"codebook_combination": 3}),
     ("got 7 on 24 ports", TYPE_TWO | {"codebook_combination": 7}, {"tx_antennas": 24}),

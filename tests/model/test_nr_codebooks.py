@@ -39,7 +39,12 @@ PAYLOADS = {  # By rank and combination, for 32 ports and 13 subbands.
 def keys_of(word, panel, rank=1, subbands=1, width=1, **keys):
     keys |= {"subcarriers": subbands * width, "subband": width}
     keys |= {"tx_panel": panel, "tx_antennas": 2 * panel[0] * panel[1], "codebook_rank": rank}
-    return {"feedback": "gain", "csi": "perfect", "rx_antennas": 4, "feedback_codebook": word} | keys
+    return {
+        "feedback": "gain",
+        "csi": "perfect",
+        "rx_antennas": 4,
+        "feedback_codebook": word,
+    } | keys
 
 
 def one(*given, **keys):
@@ -142,7 +147,9 @@ def test_type_one_has_the_standards_codewords_and_sizes(panel):
 @pytest.mark.parametrize(("rx", "rank"), [(1, 1), (2, 2), (2, 3), (4, 4), (4, "adaptive")])
 def test_flat_type_one_finds_the_best_of_the_list(panel, rx, rank):
     form = one(panel, rank, rx_antennas=rx)
-    found, best = found_and_best(form, channels(form, 6) * np.logspace(-1, 1, 6)[:, None, None, None])
+    found, best = found_and_best(
+        form, channels(form, 6) * np.logspace(-1, 1, 6)[:, None, None, None]
+    )
     np.testing.assert_allclose(found, best, 2e-5)
 
 
@@ -203,7 +210,9 @@ def test_type_two_has_the_standards_payloads(rank):
         most = (4, 8, 8, 16, 24, 28, 24, 36)[combination - 1]  # K0
         assert form.bits == bits + width_of(most * min(rank, 2))
         if combination < 7:
-            assert two(combination, (4, 2), rank, 13).bits == form.bits - (4 if combination > 2 else 2)
+            assert two(combination, (4, 2), rank, 13).bits == form.bits - (
+                4 if combination > 2 else 2
+            )
     on_eight = [two(c, (4, 4), 1, 8).bits - k for c, k in ((1, 1), (2, 2), (3, 2), (4, 3))]
     assert on_eight == [34, 49, 61, 90]
 
@@ -306,7 +315,9 @@ def test_type_two_takes_the_best_of_its_ranks():
 
 def test_the_predictor_trusts_a_report_as_far_as_it_survives():
     def gain(chance):
-        return plan_of(**keys_of("nr-etype2", (4, 1), feedback_bit_errors=chance)).report_format.gain
+        return plan_of(
+            **keys_of("nr-etype2", (4, 1), feedback_bit_errors=chance)
+        ).report_format.gain
 
     assert 1 == gain(0) > gain(0.002) > 0.9 > gain(0.03) > 0.2 > gain(0.5)
 
@@ -316,6 +327,6 @@ def test_notices():
     assert "codebook_combination" not in idle_keys(two(2, (2, 1)).link)
     keys = {"feedback": "gain", "feedback_codebook": "nr-type1", "correlation": 0.5}
     for tx in 4, 16:
-        (remark,) = report_format_of(link_of(**keys, tx_antennas=tx)).remarks()
+        (remark,) = report_format_of(link_of(**keys, tx_antennas=tx, csi="perfect")).remarks()
         assert f"tx_panel = [{tx // 2}, 1]" in remark
     assert not one((4, 2), correlation=0.5).remarks()
