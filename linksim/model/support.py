@@ -117,16 +117,19 @@ class LdpcSupport(StreamSupport):
         by_order = [(mcs.information(m, sinrs) * shares).sum(2) for m in self._orders.tolist()]
         carried = np.column_stack([one.sum(1) for one in by_order])[:, self._by_mcs[self._allowed]]
         indices, worth = np.zeros(len(symbols), int), np.full(len(symbols), -np.inf)
+        rows, iterations = self._plan.data_length, self._plan.link.decoder_iterations
         for count in set(symbols.tolist()) - {0}:
-            offers, lanes = (
-                menu(count, self._table, self._plan.link.decoder_iterations),
-                symbols == count,
-            )
-            for place, index in enumerate(self._allowed if sinrs.shape[1] > 1 else ()):
-                blocks = transport_for(count, self._table[index]).blocks
-                if blocks > self._plan.data_length:
-                    by_tone = by_order[self._by_mcs[index]][lanes], shares[lanes].sum(2)
-                    carried[lanes, place] = _weakest(*by_tone, self._plan.data_length, blocks)
+            offers, lanes = menu(count, self._table, iterations), symbols == count
+            if sinrs.shape[1] > 1:
+                blocks = np.array([transport_for(count, one).blocks for one in self._table])
+                for order in np.unique(self._by_mcs[blocks > rows]):
+                    places = np.flatnonzero(
+                        ((self._by_mcs == order) & (blocks > rows))[self._allowed]
+                    )
+                    by_tone = by_order[order][lanes], shares[lanes].sum(2)
+                    carried[np.ix_(lanes, places)] = _weakest(
+                        *by_tone, rows, blocks[self._allowed][places]
+                    )
             spare = count * (carried[lanes] - offers.needs[self._allowed])
             offered = np.where(spare >= 0, offers.payloads[self._allowed], spare)
             best, worth[lanes] = offered.argmax(1), offered.max(1)
@@ -139,18 +142,22 @@ class LdpcSupport(StreamSupport):
         return self.best_mcs(sinrs, np.array(1 / (tones * streams)), symbols)[1]
 
 
-def _weakest(information: np.ndarray, shares: np.ndarray, rows: int, blocks: int) -> np.ndarray:
-    """[lane]: the least mean information of a code block, from [lane, subcarrier].
+def _weakest(
+    information: np.ndarray, shares: np.ndarray, rows: int, counts: np.ndarray
+) -> np.ndarray:
+    """[lane, count of code blocks]: the least mean information of one, from [lane, subcarrier].
 
     Code blocks fill the `rows` OFDM symbols in turn. Where they outnumber these, each meets only a
     part of the band, and the packet is lost with the weakest.
     """
-    weakest = np.empty(len(shares))
-    turns, ends = np.divmod(np.linspace(0, rows, blocks + 1), 1)
-    for lane, by_tone in enumerate(np.stack([shares, information], axis=1)):
-        filled, gathered = np.pad(by_tone.cumsum(1), ((0, 0), (1, 0)))
-        totals = turns * gathered[-1] + np.interp(ends, filled, gathered)
-        weakest[lane] = np.diff(totals).min() * blocks / rows
+    # With the lanes end to end, one interpolation serves them all.
+    filled, gathered = (np.append(0, one.cumsum()) for one in (shares, information))
+    lanes, whole = np.arange(len(shares))[:, None], information.sum(1, keepdims=True)
+    weakest = np.empty((len(shares), len(counts)))
+    for place, blocks in enumerate(counts.tolist()):
+        turns, ends = np.divmod(np.linspace(0, rows, blocks + 1), 1)
+        totals = turns * whole + np.interp(lanes + ends, filled, gathered)
+        weakest[:, place] = np.diff(totals).min(1) * blocks / rows
     return weakest
 
 
