@@ -24,6 +24,7 @@ MEANINGLESS, NOT_BUILT = "meaningless", "not built"
 DOWNLINK = "several users, and reciprocity,"
 DEDICATED = "pilots = 'dedicated'"
 RECIPROCAL = "feedback = 'reciprocal'"
+HARDENED = f"{RECIPROCAL} without dedicated pilots"
 
 
 class Refused(NamedTuple):
@@ -225,29 +226,38 @@ REFUSED = (
         "it has no feedback link",
     ),
     _with_reciprocity(
-        "policy, pilot_matrix, estimator, selection",
+        "pilot_matrix, estimator",
         NOT_BUILT,
         "Use feedback = 'gain'",
+        "its uplink has orthogonal pilots and LMMSE",
+    ),
+    Refused(
+        HARDENED,
+        "policy, selection",
+        NOT_BUILT,
+        lambda link: _hardens(link) and _first_changed("policy, selection", link),
+        "Use pilots = 'dedicated', or feedback = 'gain'",
         _MEAN_GAINS,
     ),
     Refused(
-        RECIPROCAL,
-        "recorded, fixed or your own fading",
+        HARDENED,
+        "CDL, recorded, fixed or your own fading",
         NOT_BUILT,
         lambda link: _hardens(link) and (fading_of(link).is_fixed or not fading_of(link).is_exact),
-        "Use feedback = 'gain', or fading = 'block', 'gauss-markov' or 'jakes'",
+        "Use pilots = 'dedicated' or feedback = 'gain', or fading = 'block', 'gauss-markov' or "
+        "'jakes'",
         _MEAN_GAINS,
     ),
     Refused(
         RECIPROCAL,
         "several rx_antennas",
         NOT_BUILT,
-        lambda link: _hardens(link) and link.rx_antennas > 1,
+        lambda link: link.feedback == "reciprocal" and link.rx_antennas > 1,
         "Set rx_antennas = 1, or use feedback = 'gain'",
         "rx_antennas must be 1 with feedback = 'reciprocal'; got {link.rx_antennas}",
     ),
     Refused(
-        RECIPROCAL,
+        HARDENED,
         "precoding = 'zf' for as many users as tx_antennas or as the covariance's rank, or more",
         MEANINGLESS,
         lambda link: _hardens(link) and link.precoding == "zf" and _has_no_spare_mode(link),
@@ -256,7 +266,7 @@ REFUSED = (
         "precoding = 'zf' to have a finite mean power; got {link.users}",
     ),
     Refused(
-        RECIPROCAL,
+        HARDENED,
         "precoding = 'zf' on predictions of Rician block fading",
         MEANINGLESS,
         lambda link: _hardens(link) and link.precoding == "zf" and _predicts_the_mean(link),
@@ -322,15 +332,23 @@ REFUSED = (
         "a codeword tells no gains to water-fill on",
     ),
     Refused(
+        HARDENED,
+        "several subcarriers with correlated antennas or a line of sight",
+        NOT_BUILT,
+        lambda link: _hardens(link) and link.is_wideband and not fading_of(link).is_white,
+        "Use pilots = 'dedicated', or feedback = 'gain'",
+    ),
+    Refused(
         RECIPROCAL,
-        "several subcarriers with correlated antennas, a line of sight or a comb",
+        "a comb of uplink pilots",
         NOT_BUILT,
         lambda link: (
-            _hardens(link)
+            link.feedback == "reciprocal"
             and link.is_wideband
-            and not (fading_of(link).is_white and link.training.spacing in (1, "optimal"))
+            and link.training.spacing not in (1, "optimal")
         ),
-        "Use feedback = 'gain'",
+        "Set its spacing to 1, or use feedback = 'gain'",
+        "{link.training.name}_spacing must be 1",
     ),
     Refused(
         DOWNLINK,

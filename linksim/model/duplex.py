@@ -29,13 +29,19 @@ class Duplex(Variant):
 
 
 class Reciprocity(Duplex):
-    """The transmitter estimates from the users' pilots, and a user knows only its mean gain."""
+    """The transmitter estimates from the users' pilots, and a user knows only its mean gain.
+
+    With dedicated pilots it learns its gain, and the beams are those of feedback.
+    """
 
     has_downlink_pilots = False
     has_feedback_link = False
     sends_blind = False
     splits_power = False
-    relies_on_hardening = True
+
+    def __init__(self, link: LinkKeys) -> None:
+        super().__init__(link)
+        self.relies_on_hardening = not link.has_dedicated_pilots
 
     def pilot_energy(self, pilot_length: int, power: float) -> float:
         """tx Lp Pu: what all antennas receive of one user's pilots."""

@@ -127,9 +127,8 @@ class Air:
                 self._users, self._knows_beams, blocks, burst.by_user, strict=True
             )
         )
-        known = None if self._plan.link.has_dedicated_pilots else beam.hardened
         for stretches in zip(*by_user, strict=True):
-            yield from send_to_all(self._users, stretches, precoder, known, self._looks)
+            yield from send_to_all(self._users, stretches, precoder, beam.hardened, self._looks)
 
     def _stretches(
         self, user: User, tiles: Iterator[Precoded], start: int, stop: int

@@ -56,7 +56,7 @@ class Beamformer(Precoders):
         users = list(zip(plan.users, held, usable, strict=True))
         rows = [self._row(beliefs.for_beams, block, *user) for user in users]
         values = [row.values for row in rows]
-        if not plan.duplex.has_downlink_pilots:
+        if plan.duplex.relies_on_hardening:
             known = hardened(plan, *map(int, held[0].ages(block)))
             white = bundle.stacked(values)
             deviations = known.deviations.reshape(len(rows), -1).T.astype(bundle.dtype)
