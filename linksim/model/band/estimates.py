@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -104,8 +105,22 @@ class BandEstimates:
 
     def _at_pilots(self, channel: Response) -> np.ndarray:
         pilots = self._pilots
-        by_symbol = viewed(channel, self.fading.pilot_basis(pilots.shape[2])).at()
-        return np.einsum("...pft,ftp->...pf", by_symbol, pilots)
+        values, basis = viewed(channel, self.fading.pilot_basis(pilots.shape[2]))
+        if basis is None:
+            return np.einsum("...pft,ftp->...pf", values, pilots)
+        received = np.empty((*values.shape[:-2], len(basis)), complex)
+        for tones in self._alike_tones:  # Summing over the antennas first saves most of the work.
+            sent = np.einsum("...pjt,tp->...pj", values, pilots[tones[0]])
+            received[..., tones] = np.tensordot(sent, basis[tones], (-1, 1))
+        return received
+
+    @cached_property
+    def _alike_tones(self) -> list[np.ndarray]:
+        """The groups of subcarriers that carry the same pilots."""
+        groups: dict[bytes, list[int]] = {}
+        for tone, pattern in enumerate(self._pilots):
+            groups.setdefault(pattern.tobytes(), []).append(tone)
+        return list(map(np.array, groups.values()))
 
     def _row_entries(self, blocks: list[int]) -> int:
         """About what one row of a draw holds."""

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ..estimators import OwnEstimator
-from ..linalg import compress, covariance_of
+from ..linalg import compress, covariance_of, hermitian_root
 from .estimates import BandEstimates, Drawn, batch_sizes, viewed
 from .filters import Response, WienerFilter
 
@@ -21,6 +21,7 @@ SEED = 7
 PROBE_WORK = 1e10  # Multiplications.
 MOST_DRAWN_ROWS = 2048
 FEWEST_DRAWN_ROWS = 128
+FRESH_ENTRIES = 2**14  # Drawn rows times antennas, for the statistics within one block.
 POOLED_TONES = 48  # The subcarriers that stand for all, in the statistics of reports.
 
 # Batches of reports, estimate and channel, less their means: [source, k, j or subcarrier, tx].
@@ -40,13 +41,22 @@ class BandLaw(BandEstimates):
         turns = np.exp(-1j * np.angle(overlaps + self.fading.taps.ray_power))[:, None]
         if not aligned or self.fading.has_mean:  # A mean does not turn.
             turns = np.ones_like(turns)
-        seen, factors = np.union1d(tones, centres), []
-        for reports, estimate, true in self._probes(mode, ages, seen, self._affordable(ages)):
+
+        def by_tone(reports: list[Response], estimate: Response, true: Response) -> np.ndarray:
+            known = estimate.at(tones)
             parts = [report.at(centres) for report in reports]
-            parts += [estimate.at(tones) * turns, (true.at(tones) - estimate.at(tones)) * turns]
-            by_tone = np.concatenate(parts, 1).swapaxes(1, 2)
-            factors.append(compress(by_tone.reshape(-1, *by_tone.shape[2:])))
-        factor = compress(np.concatenate(factors)) / math.sqrt(len(tones))
+            parts += [known * turns, (true.at(tones) - known) * turns]
+            return np.concatenate([one.swapaxes(1, 2) for one in parts], 2).reshape(-1, size)
+
+        most, tx = self._affordable(ages), self.fading.link.tx_antennas
+        size = (len(ages) + 2 * self._data_basis.shape[1]) * tx
+        probes = self._probes(mode, ages, np.union1d(tones, centres), most)
+        batches = itertools.starmap(by_tone, probes)
+        if self._is_exact(ages, most):
+            factor = compress(np.concatenate([compress(batch) for batch in batches]))
+        else:  # Draws have fewer digits than the faster Gram matrix keeps.
+            factor = hermitian_root(np.asarray(sum(map(covariance_of, batches))))
+        factor = factor.reshape(len(factor), -1, tx) / math.sqrt(len(tones))
         # All modes then have as many sources.
         return np.pad(factor, ((0, factor[0].size - len(factor)), (0, 0), (0, 0)))
 
@@ -152,6 +162,10 @@ class BandLaw(BandEstimates):
         """`tones` are as in `BandFilter.noise_probes`."""
         blocks = self._blocks(ages)
         if not self._is_exact(ages, most):
+            if tuple(ages) == (0,):  # No predictor is fitted to these, so fewer will do.
+                most = min(
+                    most, max(FRESH_ENTRIES / self.fading.link.tx_antennas, FEWEST_DRAWN_ROWS)
+                )
             return self._drawn_probes(mode, blocks, ages, min(most, MOST_DRAWN_ROWS))
         sources = self._fading_probes(mode, blocks), self._noise_probes(mode, blocks, tones)
         return (self._filtered(mode, drawn, ages) for drawn in itertools.chain(*sources))
@@ -206,7 +220,7 @@ class BandLaw(BandEstimates):
             values = values.reshape(-1, *values.shape[-3:]) / math.sqrt(lanes * alike)
             return response._replace(values=values)
 
-        for size in batch_sizes(lanes, self._batch_lanes(blocks)):
+        for size in batch_sizes(lanes, 4 * self._batch_lanes(blocks)):
             drawn = self.draw(blocks, size, rng)
             reports = [scatter(self.estimate_in(drawn, -age, True, rng), True) for age in ages]
             estimate = scatter(self.estimate_in(drawn, 0, False, rng), False)
