@@ -5,6 +5,7 @@ import sys
 
 import against_peers
 import against_release
+import cdl_channels
 import coded_link
 import lab_cells
 import ldpc_decoder
@@ -26,7 +27,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sionna", metavar="PYTHON", help="the interpreter that has Sionna")
     parser.add_argument(
-        "--only", choices=["peers", "users", "ldpc", "coded", "wideband", "release", *PARTS]
+        "--only", choices=["peers", "users", "ldpc", "coded", "wideband", "cdl", "release", *PARTS]
     )
     parser.add_argument(
         "--rows", nargs="+", choices=against_release.ROWS, help="of the release part; default: all"
@@ -45,6 +46,8 @@ def main() -> int:
         agree &= coded_link.run(arguments.sionna)
     if arguments.only in (None, "wideband"):
         agree &= wideband.run(arguments.sionna)
+    if arguments.only in (None, "cdl"):
+        agree &= cdl_channels.run(arguments.sionna)
     if arguments.only in (None, "release"):
         agree &= against_release.run(arguments.rows or (), arguments.rounds)
     for name, run in PARTS.items():

@@ -42,6 +42,9 @@ WIDEBAND |= {
     "delay_spread_ns": 300,
 }
 WIDEBAND |= {"fading": "jakes", "speed_kmh": 30, "carrier_ghz": 3.5}
+CDL: dict[str, Any] = {"fading": "cdl-c", "tx_panel": (4, 4), "rx_panel": (2, 1), "csi": "perfect"}
+CDL |= {"subcarriers": 624, "block_length": 14, "delay_spread_ns": 300}
+CDL |= {"speed_kmh": 30, "carrier_ghz": 3.5}
 
 
 @dataclass(frozen=True)
