@@ -10,6 +10,7 @@ import pytest
 
 import linksim
 from helpers import DATA, assert_measured, assert_within_errors
+from linksim.model.fading.cdl import WORDS as CDL_WORDS
 
 CASES = json.loads((DATA / "reference-links.json").read_text())
 SLOW_THEORY = ("textbook", "users")
@@ -20,7 +21,8 @@ SLOW_THEORY = ("textbook", "users")
 )
 def test_theory_and_measurement_match_the_reference(case):
     link = linksim.Link(**case["link"])
-    result = linksim.simulate(link, blocks=30_000 if link.measure or link.is_wideband else 200_000)
+    is_slow = link.measure or link.is_wideband or link.fading in CDL_WORDS
+    result = linksim.simulate(link, blocks=30_000 if is_slow else 200_000)
     for name, (value, stderr) in case["expect"].items():
         if name.endswith("_bound"):
             theory, allowed = result, 1e-3 * link.users
@@ -36,6 +38,9 @@ def test_theory_and_measurement_match_the_reference(case):
             assert result[name].item() == pytest.approx(value, rel=1e-6)
         else:
             assert_measured(result, name, value, stderr)
+        if name == "rate" and link.fading in CDL_WORDS:
+            assert_within_errors(result.lower_bound, value, stderr, result.bound_stderr)
+            assert result.agrees == 1
         if name == "bler":
             assert result.goodput_agrees == 1
         if name in ("ber", "outage") and not link.is_wideband:

@@ -661,6 +661,11 @@ class LinkKeys(Settings):
         word = "uniform" if info.field_name == "travel_deg" else "fewest"
         return None if isinstance(value, str) and spelling(value) == word else value
 
+    @field_validator("antenna_pattern", mode="before")
+    @classmethod
+    def _as_word(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, float) else value  # 38.901 without its quotes
+
     @field_validator("subband", mode="before")
     @classmethod
     def _whole_band(cls, value: Any) -> Any:
