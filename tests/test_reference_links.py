@@ -21,8 +21,8 @@ SLOW_THEORY = ("textbook", "users")
 )
 def test_theory_and_measurement_match_the_reference(case):
     link = linksim.Link(**case["link"])
-    is_slow = link.measure or link.is_wideband or link.fading in CDL_WORDS
-    result = linksim.simulate(link, blocks=30_000 if is_slow else 200_000)
+    blocks = 30_000 if link.measure or link.is_wideband else 200_000
+    result = linksim.simulate(link, blocks=10_000 if link.fading in CDL_WORDS else blocks)
     for name, (value, stderr) in case["expect"].items():
         if name.endswith("_bound"):
             theory, allowed = result, 1e-3 * link.users

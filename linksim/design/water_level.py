@@ -17,6 +17,7 @@ from ..theory.numerics.sampling import complex_normals, generator
 from ..theory.rates.rows import through_rows
 
 ENTRIES = 2**20  # Few antennas make the power vary most, and get the most draws.
+ENTRY_WORK = 2000  # A fading's multiplications that count as one entry.
 TONES = 8
 
 
@@ -25,7 +26,8 @@ def levelled(link: LinkKeys, choice: Choice, entries: int = ENTRIES) -> Choice:
     if not (link.reports_gains and precoder_of(link).spends_on_average):
         return choice
     plan, rng = Plan(link, choice), generator(0, 0, 3)
-    draws = max(entries // (link.rx_antennas * link.tx_antennas), 16)
+    rays = 0 if link.is_wideband else int(plan.fading.draw_work(1) / ENTRY_WORK)
+    draws = max(entries // (link.rx_antennas * link.tx_antennas + rays), 16)
     if plan.adaptive_power == 0:
         return replace(choice, water_level=0.0)
     reports = received(plan, drawn_estimates(plan, draws, rng), rng)

@@ -32,7 +32,7 @@ from .dedicated import DedicatedPilots
 from .duplex import duplex_of
 from .estimators import estimator_of
 from .estimators.observations import Filter, Observations
-from .fading import FADINGS, fading_of
+from .fading import OwnFading, fading_of
 from .foresight import Foresight, foresight
 from .frame import Frame
 from .linalg import compress, covariance_of, pooled, roots_of, triangle, white
@@ -264,7 +264,7 @@ class Plan:
     def expected_mse(self) -> float:
         """Per entry. NaN where it rests on draws of a script's own part, and is no theory."""
         if not self.estimator.is_exact or (
-            self.estimator.uses_pilots and self.link.fading not in FADINGS
+            self.estimator.uses_pilots and isinstance(self.fading, OwnFading)
         ):
             return np.nan
         if self.link.is_wideband and self.estimator.uses_pilots:

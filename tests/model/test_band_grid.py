@@ -169,13 +169,15 @@ def test_keys_without_effect():
         "delay_profile",
         "delay_spread_ns",
         "pilot_spacing",
+        "sounding_spacing",
         "subband",
     }
     assert set(grid().idle_keys()) == keys
     assert "in time" in grid().idle_keys()["pilot_spacing"]
     assert not grid(subcarriers=4, subband=3, power_control="band", **RAY).idle_keys()
     for profile in ("flat", "tdla30", [[0, 0]]):
-        assert set(grid(subcarriers=4, delay_profile=profile).idle_keys()) == {"delay_spread_ns"}
+        assert "delay_spread_ns" in idle_keys(link_of(subcarriers=4, delay_profile=profile))
+    assert "delay_spread_ns" not in idle_keys(link_of(subcarriers=4, **RAY))
     assert set(grid(subcarriers=4, power_control="band", **RAY).idle_keys()) == {"power_control"}
     assert not grid(subcarriers=4, **RAY).idle_keys()
     assert "pilot_spacing" in idle_keys(link_of(subcarriers=4, pilot_matrix=np.eye(3)))

@@ -103,7 +103,7 @@ def test_jakes_limits():
     keys = {"fading": "jakes", "doppler": 0.25, "block_length": 12}
     assert_limit("JAKES_CYCLES", 3, r"doppler \* block_length", **keys)
     for antennas in ({}, {"tx_antennas": 2, "rx_antennas": 3}):
-        assert_limit("JAKES_ENTRIES", 12 * 18 * 9, "at most 11 for Jakes", **keys, **antennas)
+        assert_limit("JAKES_ENTRIES", 12 * 18 * 9, "at most 11 for this fading", **keys, **antennas)
     # Reports are up to 2 blocks old, the window has 2, and the schedule repeats after 2.
     keys |= {"feedback": "gain", "stale_reports": "use", "feedback_period": 2, "pilot_history": 1}
     assert_limit("JAKES_SOURCES", 6 * sinusoid_count(0.25, (3 * 4 + 2) * 12), "sinusoids", **keys)

@@ -208,8 +208,10 @@ def test_theory_checks_a_known_channel(keys):
     "keys", [{"pilot_length": 4}, {**BAND, "pilot_length": 1, "pilot_spacing": 4}]
 )
 def test_the_estimator_knows_its_error_and_theory_gives_no_verdict(keys):
-    result = linksim.simulate(SMALL.replace(**keys), 600)
+    link = SMALL.replace(alpha="equal", **keys)
+    result = linksim.simulate(link, 1000, only="noise_ratio")
     assert_measured(result, "noise_ratio", 1, slack=0.02)  # The prior is only a product.
+    result = linksim.simulate(link, 32)
     assert result.bound_kind == "model"
     assert math.isnan(result.agrees)
 

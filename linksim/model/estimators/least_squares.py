@@ -37,7 +37,7 @@ class LeastSquares(Estimator):
             np.broadcast_to(inverse, (len(window), 1, *inverse.shape)) * constant[:, None, None]
         )
         linear, fading = observed.unbiased(weights, view), observed.fading
-        if fading.is_exact or not (fading.varies or window[1:]):
+        if fading.is_exact or fading.is_sampled or not (fading.varies or window[1:]):
             return linear
         return replace(linear, error=_measured_error(observed, window, view, linear))
 
