@@ -95,7 +95,8 @@ class Frame:
 
     def _described(self, streams: int) -> str:
         link = self._link
-        if link.reports_gains and streams == link.tx_antennas > link.rx_antennas * link.users:
+        is_waiting = link.reports_gains and not schedule.is_never_blind(link)
+        if is_waiting and duplex_of(link).sends_blind and streams == link.tx_antennas:
             return f"{streams} blind streams (stale_reports = 'use' sends none)"
         return f"{streams} stream{'s' * (streams > 1)}"
 

@@ -66,6 +66,14 @@ NUMBERS = {
         ((0, 0), (1000, -3)),
     ],  # The others differ in numbers alone.
     "pilot_spacing": [2],
+    "fading": ["cdl-c", "cdl-d"],  # Likewise.
+    "tx_panel": [lambda keys, _: (keys["tx_antennas"] // 2 or 1, 1)],
+    "rx_panel": [lambda keys, _: (keys["rx_antennas"] // 2 or 1, 1)],
+    "travel_deg": [30],
+    "sounding_length": [lambda keys, _: keys["tx_antennas"] + 1],
+    "sounding_spacing": [2],
+    "codebook_combination": [1],
+    "ack_delay": [lambda keys, _: keys["block_length"] + 1],
     "subband": [2, 1],
     "pilot_length": [lambda keys, _: keys["tx_antennas"] + 1],
     "correlation": [0.7 + 0.2j],
@@ -108,6 +116,8 @@ NUMBERS = {
 COMPANIONS = {
     ("fading", "gauss-markov"): {"block_correlation": 0.9},
     ("fading", "jakes"): {"doppler": 0.003},
+    **{("fading", word): {"doppler": 0.003} for word in ("cdl-c", "cdl-d")},
+    ("feedback_codebook", "nr-etype2"): {"codebook_combination": 2},
     ("fading", "recorded"): {"recording": _recording},
     ("fading", "none"): {"channel": _fixed_channel},
     "subcarriers": {"subcarrier_spacing_khz": 240, "delay_spread_ns": 150},
@@ -118,6 +128,7 @@ COMPANIONS = {
 # Other forms of a quantity that is varied. The law of the twins ties the physical ones to it.
 OTHER_FORMS = {
     *("symbol_rate_hz", "carrier_ghz", "speed_kmh", "doppler_hz", "delay_ms", "ebn0_db"),
+    *("ack_delay_ms", "feedback_period_ms"),
     *("covariance", "rx_covariance"),
 }
 # How often a key leaves its default, where that is to differ from the rest.
@@ -126,6 +137,7 @@ CHANCES |= {"delay": 0.5, "csi": 0.4, "feedback_codebook": 0.4, "outage_rate": 0
 CHANCES |= dict.fromkeys(SIZES, 0.75) | dict.fromkeys((*OWN_KEYS[:3], "pilot_matrix"), 0.05)
 CHANCES |= {"subcarriers": 0.15, "delay_profile": 0.9, "subband": 0.6}
 CHANCES |= {"fading": 0.6, "alpha": 0.15, "measure": 0.08, "power_control": 0.08}
+CHANCES |= {"tx_panel": 0.1, "rx_panel": 0.05, "sounding_length": 0.1}
 USUAL_CHANCE = 0.2
 
 
@@ -141,7 +153,7 @@ def options():
     found = dict(SIZES)
     for key, field in Link.model_fields.items():
         values = [word for word in words_in(field.annotation) if word != field.default]
-        values = [] if key == "delay_profile" else values
+        values = [] if key == "delay_profile" else [word for word in values if word[:4] != "cdl-"]
         values += NUMBERS.get(key, []) + [OwnPart(key)] * (key in OWN_KEYS)
         if values:
             found[key] = [field.default, *values]
@@ -246,6 +258,18 @@ ENABLERS = {
     **{key: {"subcarriers": 5} for key in ("delay_profile", "pilot_spacing")},
     "subband": {"subcarriers": 5, "feedback": "gain"},
     "power_control": {"feedback": "gain"},
+    **{key: {"fading": "cdl-c"} for key in ("antenna_pattern", "travel_deg")},
+    "sounding_length": {"pilots": "dedicated", "csi": "estimated"},
+    "sounding_spacing": {"pilots": "dedicated", "csi": "estimated", "subcarriers": 5},
+    "codebook_combination": {
+        "feedback": "gain",
+        "feedback_codebook": "nr-etype2",
+        "tx_antennas": 4,
+    },
+    "predict_at": {"stale_reports": "predict"},
+    "pilots": {"csi": "estimated"},
+    "tx_panel": {"tx_antennas": 4},
+    "rx_panel": {"rx_antennas": 2},
 }
 
 
@@ -262,6 +286,7 @@ def cases(keys=None):
 # Features that meet in one place of the simulator. Their links run in every test session.
 _PAIR = {"users": 2, "feedback": "gain", "rx_antennas": 2}
 _BAND = {"subcarriers": 5, "delay_profile": "tdl-c", "subband": 2}
+_LOOP = {"feedback": "gain", "pilots": "dedicated", "feedback_period": 2}
 JOINED = (
     _PAIR | {"fading": "recorded", "recording_scale": "block"},
     _PAIR | {"fading": OwnPart("fading")},
@@ -277,6 +302,9 @@ JOINED = (
     _BAND | {"feedback": "reciprocal", "rx_antennas": 1, "fading": "jakes"},
     {"subcarriers": 5, "fading": "recorded", "blind_scheme": "alamouti", "pilot_spacing": 2},
     {"fading": "recorded", "estimator": OwnPart("estimator"), "pilot_history": 1},
+    _PAIR | _LOOP | {"code": "capacity", "harq_rounds": 2, "quality_report": "cqi"},
+    _BAND | _LOOP | {"tx_antennas": 4, "feedback_codebook": "nr-etype2", "code": "nr-ldpc"},
+    _LOOP | {"fading": "cdl-c", "stale_reports": "predict", "predict_at": "receiver"},
 )
 
 

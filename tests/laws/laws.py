@@ -19,11 +19,12 @@ from linksim.model import schedule
 
 ERRORS = 4  # standard errors
 HARMS = ("delay_jitter", "feedback_loss", "feedback_snr_db", "feedback_bit_errors")
-TIMING = ("delay", "feedback_period", "feedback_channel", "harq_processes")
+TIMING = ("delay", "ack_delay", "feedback_period", "feedback_channel", "harq_processes")
 USERS = ("users", "user_gain_db", "user_doppler", "selection")
 RATES = ("data_rate", "mcs", "rate_policy", "rate_margin_db", "target_bler")
 BAND = ("subcarriers", "subcarrier_spacing_khz", "delay_profile", "delay_spread_ns")
 STATISTICS = ("correlation", "rx_correlation", "rician_k")
+ARRAYS = ("tx_panel", "rx_panel", "antenna_pattern", "travel_deg")
 
 
 class Trial:
@@ -109,11 +110,14 @@ def verdict(trial):
 def scale(trial):
     """A matched receiver has a noise_ratio of 1, the power meets the budget, and users add up."""
     link, result = trial.link, trial.result
-    has_own_statistics = link.fading == "recorded" or "fading" in link.own_parts
+    has_own_statistics = link.fading == "recorded" or "fading" in link.own_parts or _is_cdl(link)
     is_lmmse = link.estimator == "lmmse" and not link.assumed_doppler and not has_own_statistics
     # A report from an earlier block tells the precoder something of this block's error.
     leaks = link.reports_gains and link.stale_reports != "discard" and link.fading != "block"
-    if link.feedback == "reciprocal" or link.csi == "perfect" or (is_lmmse and not leaks):
+    is_matched = link.feedback == "reciprocal" or link.csi == "perfect" or (is_lmmse and not leaks)
+    if link.has_dedicated_pilots:  # Their prior is exact in its power alone.
+        is_matched = not (link.is_wideband or _moves(link) or link.fading == "recorded")
+    if is_matched:
         yield from unequal("noise_ratio", mean_of(result, "noise_ratio"), (1, 0), 1e-3)
 
     budget, tx_power = link.power, mean_of(result, "tx_power")
@@ -130,6 +134,14 @@ def scale(trial):
             yield from unequal(
                 f"the sum of user_{name}", (total, 0), (float(result[name]), 0), 1e-2
             )
+
+
+def _is_cdl(link):
+    return str(link.fading).startswith("cdl-")
+
+
+def _moves(link):
+    return link.fading == "jakes" or _is_cdl(link)
 
 
 def ceiling(trial):
@@ -155,9 +167,9 @@ def _capacities(trial):
     link, draws = trial.link, min(trial.blocks, 4000 // trial.link.subcarriers)
     kept = ("tx_antennas", "rx_antennas", "block_length", "fading", "doppler", *STATISTICS)
     kept += ("block_correlation", "recording", "recording_scale", "recording_phase", "channel")
-    kept += ("users", "user_doppler", *BAND)
+    kept += ("users", "user_doppler", *BAND, *ARRAYS)
     known = Link(csi="perfect", **{key: trial.keys[key] for key in kept if key in trial.keys})
-    varies = link.fading == "jakes"
+    varies = _moves(link)
     drawn = linksim.channels(known, draws, 1, seed=trial.seed + 1, every_symbol=varies)
     channels = drawn.channel_by_symbol.isel(symbol=slice(0, None, 4)) if varies else drawn.channel
     if link.users > 1:
@@ -182,13 +194,14 @@ def _fresh(trial, *dropped, **keys):
     """With one user, a channel that holds still, and reports that arrive at once and unharmed."""
     dropped += (*HARMS, *TIMING, *USERS, "feedback_rate")
     still = {"fading": "gauss-markov"} if trial.link.fading == "jakes" else {}
+    still |= {"doppler": 0} if _is_cdl(trial.link) else {}
     one_way = {"feedback": "gain"} if trial.link.feedback == "reciprocal" else {}
     return trial.changed(*dropped, **still | one_way | keys)
 
 
 def certainty(trial):
     """On a known channel, an adaptive capacity code never fails, and its goodput is the rate."""
-    link = _fresh(trial, *RATES, "modulation", csi="perfect", code="capacity")
+    link = _fresh(trial, *RATES, "modulation", "quality_report", csi="perfect", code="capacity")
     if link is None:
         return
     result = trial.run(link, ["rate", "goodput", "bler"])
@@ -203,6 +216,10 @@ def choice(trial):
         return
     # The choice rests on the estimate, so the receiver must be able to trust that.
     dropped = ("estimator", "assumed_doppler", "max_streams", "data_rate", "mcs", "rate_policy")
+    dropped += (
+        "pilots",
+        "quality_report",
+    )  # It sees neither the pilots' error nor the CQI's steps.
     dropped += ("target_bler",)  # The receiver does not know an outer loop's margin.
     dropped += ("modulation",) * (trial.link.code in ("none", "capacity"))
     dropped += ("rate_margin_db",) * (trial.link.code != "nr-ldpc")
@@ -228,6 +245,7 @@ def power(trial):
         "channel", normals(rng, trial.link.rx_antennas, trial.link.tx_antennas)
     )
     dropped = (*HARMS, *USERS, "recording", "rate_policy", "target_bler", "outage_rate", "measure")
+    dropped += ("quality_report",)  # A CQI has steps of its own, and a highest row.
     link = trial.changed(*dropped, csi="perfect", fading="none", channel=channel)
     if link is None:
         return
@@ -310,7 +328,9 @@ def _twins_of(trial):
             design = {"alpha": 0.7} | ({"phi": "equal"} if link.phi == "optimal" else {})
             design |= {"pilot_length": link.tx_antennas, "stream_power": "equal"}
             both = {"stale_reports": "use"} if link.stale_reports == "predict" else {}
-            design |= {"pilot_spacing": 1}
+            design |= {"pilot_spacing": 1, "sounding_spacing": 1, "sounding_length": None}
+            if link.has_dedicated_pilots:
+                design["pilot_length"] = max(link.tx_antennas, link.users)
             both = design | (both if key == "policy" else {})
             if key == "pilot_matrix" and link.fading in ("none", "recorded"):
                 # Built-in pilots follow a reported covariance, which such channels bring along.
