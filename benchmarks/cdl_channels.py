@@ -34,9 +34,9 @@ class Channels:
 
     def _slots(self) -> float:
         """Their mean power at the first subcarrier, with the element's gain as Sionna has it."""
-        channel = coefficients = next(cdl(self.model, self._bundle, range(1), 0))
-        for symbol in self.model.basis if self._every_symbol else self.model.basis[:1]:
-            channel = self._bundle.combined(coefficients, symbol[None])
+        channel = next(cdl(self.model, self._bundle, range(1), 0))
+        if self._every_symbol:
+            channel = self._bundle.combined(channel, self.model.basis)
         first = channel[:, :, : self.model.link.rx_antennas]
         return 2 * float(np.mean(first**2)) * self.model.unscaled_power
 

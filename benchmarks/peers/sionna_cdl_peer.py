@@ -29,7 +29,9 @@ def main() -> None:
     )
     fade = channel.GenerateOFDMChannel(rays, ofdm.ResourceGrid(symbols, tones, 30e3, 1, 1, PREFIX))
     with torch.inference_mode():
-        serve(lambda: float(fade(SLOTS)[..., 0, 0].abs().square().mean()), SLOTS * tones * symbols)
+        serve(
+            lambda: float(fade(SLOTS)[..., 0, ::16].abs().square().mean()), SLOTS * tones * symbols
+        )
 
 
 if __name__ == "__main__":

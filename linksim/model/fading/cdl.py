@@ -85,7 +85,8 @@ class Cdl(Jakes):
         def projected(cosines: np.ndarray) -> np.ndarray:
             return np.array([np.exp(1j * x * phases) @ self.basis for x in cosines]) / length
 
-        series = chebyshev.chebinterpolate(projected, 2 * sinusoid_count(doppler, length))
+        degree = 2 * sinusoid_count(doppler, length)
+        series: np.ndarray = chebyshev.chebinterpolate(projected, degree)  # type: ignore[type-var]
         return series[: 1 + np.flatnonzero(abs(series).max(1) > 1e-10)[-1]]
 
     def _waves(self, cosines: np.ndarray, blocks: Sequence[int]) -> np.ndarray:

@@ -20,7 +20,7 @@ from .sinusoids import Sinusoids, block_basis, sinusoid_count
 
 class Jakes(Fading):
     word = "jakes"
-    keys = ("doppler", "assumed_doppler")
+    keys: tuple[str, ...] = ("doppler", "assumed_doppler")
     varies = True
     left_out = 1e-11  # Of the noise or the channel, by `basis`. It moves a rate by under 1e-6 bit.
 
