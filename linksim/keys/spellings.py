@@ -53,6 +53,8 @@ _SYNONYMS = {
         "antenna": "antennas antennaselection selection tas",
         "rvq": "randomvectorquantisation randomvectorquantization",
         "nr-type1": "nrtype1 nrtypei type1 typei 5gtype1 5gtypei typeisinglepanel",
+        "nr-etype2": "nretype2 nretypeii etype2 etypeii type2 typeii nrtype2 nrtypeii 5gtype2 "
+        "5gtypeii enhancedtype2 enhancedtypeii",
     },
     "blind_scheme": {"multiplexing": "spatialmultiplexing vblast", "alamouti": "alamouticode"},
     "power_control": {"block": "perblock shortterm", "average": "longterm overtime"},

@@ -129,7 +129,7 @@ def test_doubtful_spellings_are_refused(keys, message):
 
 
 def test_codebooks_and_awgn_have_their_usual_names():
-    typed = ("Antenna Selection", "NR Type I", "type1", "nr-type1")
+    typed = ("Antenna Selection", "NR Type I", "type1", "nr-type1", "type2", "eType II")
     meant = [spellings.own_word("feedback_codebook", text) for text in typed]
-    assert meant == ["antenna", *["nr-type1"] * 3]
+    assert meant == ["antenna", *["nr-type1"] * 3, *["nr-etype2"] * 2]
     assert spellings.own_word("fading", "AWGN") == "none"
