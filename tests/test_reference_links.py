@@ -22,11 +22,13 @@ SLOW_THEORY = ("textbook", "users")
 def test_theory_and_measurement_match_the_reference(case):
     link = linksim.Link(**case["link"])
     blocks = 30_000 if link.measure or link.is_wideband else 200_000
-    result = linksim.simulate(link, blocks=10_000 if link.fading in CDL_WORDS else blocks)
+    searches_panel = link.tx_panel and link.feedback_codebook
+    is_slow = searches_panel or link.fading in CDL_WORDS
+    result = linksim.simulate(link, blocks=10_000 if is_slow else blocks)
     for name, (value, stderr) in case["expect"].items():
         if name.endswith("_bound"):
             theory, allowed = result, 1e-3 * link.users
-            if case["topic"] in SLOW_THEORY:
+            if case["topic"] in SLOW_THEORY or searches_panel:
                 allowed = max(allowed, result.rate_stderr / 4)
             elif link.is_wideband and link.users > 1:  # The cap on theory's work comes first.
                 allowed = stderr

@@ -36,6 +36,8 @@ _WORDS = {
     "report_mse": "report MSE",
     "report_mse_theory": "report MSE in theory",
     "alignment": "alignment",
+    "sgcs": "SGCS",
+    "report_bits": "report size",
     "noise_ratio": "real over assumed noise",
     "mcs": "MCS",
     "mcs_index": "MCS index",
@@ -127,8 +129,8 @@ def value_label(key: xr.DataArray, escape: Escape) -> str:
     value = escape(setting(key.item(), name))
     if holds_names(key):
         return value
-    if name == "user":
-        return f"user {value}"
+    if name in ("user", "layer"):
+        return f"{name} {value}"
     called = _SYMBOLS.get(name) or words(key, escape)
     if not _is_number(setting(key.item(), name)):
         return f"{called}: {value}"

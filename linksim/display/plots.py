@@ -19,7 +19,7 @@ from .curves.deviations import COMPARED, deviations_of, strip_of
 from .curves.legends import PLACES
 from .curves.lines import draw_curves, draw_distributions
 from .curves.series import Labels, Series, dimensions, horizontal, in_panels, renamed, with_ebn0
-from .curves.shares import draw_shares
+from .curves.shares import SHARES, draw_shares
 from .labels import heading
 from .style import (
     FORMATS,
@@ -58,6 +58,8 @@ SAVED = (
     "latency",
     "latency_p99",
     "mcs_share",
+    "sgcs",
+    "rank_share",
     "user_rate",
     "user_goodput",
     "interference",
@@ -89,7 +91,7 @@ def plot(
         x: The swept key on the horizontal axis; by default the one with the most numbers.
             "ebn0_db" also serves a sweep over `snr_db`, by its measured `bits_per_symbol`, or
             with a code by its `payload_rate`.
-            For a result of each user, "user" is a choice too.
+            For a result of each user or layer, "user" or "layer" is a choice too.
         ax: Axes to draw on, such as pyplot's. The curves join what is there, in new colours.
         style: "screen" (the default), "column" (3.5 inches wide) or "slide".
         title: By default the results' own; a column figure has none.
@@ -201,9 +203,9 @@ def _new_axes(style: Style, panels: int) -> list[Axes]:
 def _draw(
     canvas: Canvas, series: Series, quantity: str, x: str | None, named: bool, **options: Any
 ) -> None:
-    if quantity == "mcs_share":
+    if quantity in SHARES:
         [(label, curve)] = series.items()
-        draw_shares(canvas, curve, x, label * named)
+        draw_shares(canvas, curve, quantity, x, label * named)
         return
     if quantity == "rate_quantile":
         draw_distributions(canvas, series)

@@ -12,6 +12,8 @@ OWN_AXES: dict[str, Sequence[float]] = {
     "probability": PROBABILITIES,
     "mcs_index": range(sys.maxsize),
     "user": range(sys.maxsize),
+    "layer": range(1, sys.maxsize),
+    "rank": range(1, sys.maxsize),
 }
 # Measured for `gmi` only: entry i is the rate with the assumed noise variance times
 # 2 ** (LOWEST_EXPONENT + i).
@@ -112,6 +114,9 @@ _RESULTS = (
     Result("report_mse+", "error of the transmitter's channel", "1"),
     Result("report_mse_theory", "error of the transmitter's channel in theory", "1"),
     Result("alignment+", "alignment of the strongest directions", "1"),
+    Result("sgcs+", "squared cosine of a layer and its eigenvector (SGCS)", "1", axis="layer"),
+    Result("rank_share+", "share of adaptive symbols", "1", axis="rank"),
+    Result("report_bits+", "size of a report", "bit"),
     Result("adaptive_share+", "share of data sent with a report", "1"),
     Result("adaptive_share_theory", "adaptive share in theory", "1"),
     Result("feedback_bits_per_symbol+", "feedback spent", "bit/symbol", adds_up=True),

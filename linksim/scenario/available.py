@@ -6,6 +6,7 @@ from ..keys.remarks import BOUNDS, THEORY
 from ..keys.wanted import SOURCES, subject, theory_of
 from ..link import Link
 from ..model.codes import code_of
+from ..model.duplex import duplex_of
 from ..model.notices import parts_without_theory
 from ..model.reports import report_format_of
 
@@ -45,10 +46,14 @@ _NEEDS: tuple[tuple[str, str, Callable[[Link], object]], ...] = (
     ("mcs_share", "a code that takes an mcs", lambda link: "mcs" in code_of(link).rate_keys),
     ("user_rate user_goodput interference", "several users", lambda link: link.has_downlink),
     (
-        "report_age report_mse alignment adaptive_share feedback_bits_per_symbol",
+        "report_age report_mse alignment adaptive_share feedback_bits_per_symbol report_bits "
+        "sgcs rank_share",
         "feedback of the gains",
         lambda link: link.reports_gains,
     ),
+    ("report_bits", "a feedback link", lambda link: duplex_of(link).has_feedback_link),
+    ("sgcs rank_share", "several tx_antennas", lambda link: link.tx_antennas > 1),
+    ("rank_share", "one user, without reciprocity", lambda link: not link.has_downlink),
     (
         "ber_theory ser_theory outage_theory goodput_theory bler_theory "
         "residual_bler_theory transmissions_theory",

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...keys.result_names import OWN_AXES
 from ...keys.wanted import RATES, theory_of
 from ...results.dataset import Z_95
 from ..canvas import Canvas
@@ -98,7 +99,7 @@ class _Drawing:
         places = places_of(canvas, curve, self.x)
         line, point = line_style(look, stroke), point_style(look, stroke)
         # A categorical axis gets no connecting lines.
-        apart = self.x is not None and (self.x == "user" or holds_names(curve[self.x]))
+        apart = self.x is not None and (self.x in OWN_AXES or holds_names(curve[self.x]))
         own_bound = quantity == "rate" and self._any_has("own_bound")
         if own_bound:  # Dashes then mean that bound alone.
             line["linestyle"] = "-"

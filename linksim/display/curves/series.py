@@ -8,21 +8,24 @@ from typing import Any
 import xarray as xr
 
 from ...errors import InputError, brief, refusal, unknown_name
+from ...keys.result_names import OWN_AXES
 from ...keys.wanted import theory_of
 from ...results.dataset import swept_keys
 from ...results.ebn0 import measured_ebn0
 from ..labels import value_label, words
 from ..style import SERIES, literal
 from .lines import described
+from .shares import SHARES
 
 Series = dict[str, xr.Dataset]
 Labels = str | Sequence[str] | Mapping[Any, str]
 
 
 def dimensions(results: xr.Dataset, quantity: str) -> list[str]:
-    """The swept keys, and last `user` if each user has a value of this result."""
-    keys = [key for key in swept_keys(results) if key != "user"]
-    return [*keys, "user"] if "user" in described(results, quantity).dims else keys
+    """The swept keys, and last the result's own axis, unless its picture lies along that."""
+    has_own_picture = quantity in (*SHARES, "rate_quantile")
+    own = [axis for axis in described(results, quantity).dims if axis in OWN_AXES]
+    return swept_keys(results) + ([] if has_own_picture else list(map(str, own)))
 
 
 def horizontal(results: xr.Dataset, quantity: str, x: str | None, bounds: bool) -> str | None:
@@ -40,7 +43,9 @@ def horizontal(results: xr.Dataset, quantity: str, x: str | None, bounds: bool) 
         numeric = [key for key in numeric if key not in ("user", "users")]
         if not numeric or results.sizes["user"] > SERIES:
             return "user"
-    return x or max(numeric or keys, key=lambda key: results.sizes[key])
+    numeric = [key for key in numeric if key not in ("layer", "rank")]
+    swept = [key for key in keys if key not in ("layer", "rank")]
+    return x or max(numeric or swept or keys, key=lambda key: results.sizes[key])
 
 
 def in_panels(results: xr.Dataset, keys: list[str], quantity: str, most: int) -> list[Series]:
@@ -50,7 +55,7 @@ def in_panels(results: xr.Dataset, keys: list[str], quantity: str, most: int) ->
     if math.prod(sizes) > SERIES and 1 < sizes[-1] <= SERIES and most > 1:
         fuller = math.prod(sizes[:-1]) > most  # Rather than leave curves out.
         per_panel = sizes[-1] * (SERIES // sizes[-1] if fuller else 1)
-    if quantity == "mcs_share":  # Stacked bars fill a panel.
+    if quantity in SHARES:  # Stacked bars fill a panel.
         per_panel = 1
     curves: Series = {}
     for place in itertools.islice(itertools.product(*map(range, sizes)), most * per_panel):

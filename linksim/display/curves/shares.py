@@ -1,4 +1,4 @@
-"""The share of each MCS, as stacked bars along one swept key."""
+"""The share of each MCS or rank, as stacked bars along one swept key."""
 
 import numpy as np
 import xarray as xr
@@ -7,6 +7,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import MaxNLocator
 
+from ...keys.result_names import AXIS_OF, RESULTS
 from ..canvas import Canvas
 from ..labels import heading
 from ..style import literal
@@ -15,13 +16,14 @@ from .places import named_places
 
 NUMBERED_SHARE = 0.06  # A thinner part has no room for its index,
 NUMBERED_BARS = 24  # nor have more bars than these.
+SHARES = {"mcs_share": "MCS index", "rank_share": "rank"}  # With the title of the colour bar.
 
 
-def draw_shares(canvas: Canvas, curve: xr.Dataset, x: str | None, name: str) -> None:
+def draw_shares(canvas: Canvas, curve: xr.Dataset, quantity: str, x: str | None, name: str) -> None:
     """`name` tells this panel from the others, if there are any."""
     axes, size = canvas.axes, canvas.style.legend_size
-    indices = curve.mcs_index.values
-    shares = np.atleast_2d(curve.mcs_share.transpose(..., "mcs_index").fillna(0).values)
+    indices = curve[AXIS_OF[quantity]].values
+    shares = np.atleast_2d(curve[quantity].transpose(..., AXIS_OF[quantity]).fillna(0).values)
     places = named_places(canvas, curve[x].values if x else np.array([""]), x)
     colours = ScalarMappable(
         BoundaryNorm(np.arange(indices.min(), indices.max() + 2) - 0.5, 256), colormaps["viridis"]
@@ -36,9 +38,10 @@ def draw_shares(canvas: Canvas, curve: xr.Dataset, x: str | None, name: str) -> 
             ink = "white" if index < 0.6 * indices.max() else "black"
             axes.bar_label(bars, numbers, label_type="center", color=ink, fontsize=size - 1)
     scale = axes.figure.colorbar(colours, ax=axes, ticks=MaxNLocator(integer=True), pad=0.02)
-    scale.set_label("MCS index")
+    scale.set_label(SHARES[quantity])
     scale.minorticks_off()
     canvas.style.apply(scale.ax)
     axes.set_ylim(0, 1)
-    canvas.label_axes(heading(curve[x], literal) if x else "", f"share of packets\n{name}".strip())
+    meaning = RESULTS[quantity]["long_name"]
+    canvas.label_axes(heading(curve[x], literal) if x else "", f"{meaning}\n{name}".strip())
     axes.grid(False)

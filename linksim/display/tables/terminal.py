@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ...keys.link_keys import BIT
+from ...keys.result_names import AXIS_OF
 from ...results.dataset import swept_keys
 from ...results.formats import rows
 from ...results.selection import asked_for
@@ -24,9 +25,9 @@ MOST_ROWS = 200
 Row = dict[str, Any]
 
 
-def _measured(name: str) -> Callable[[Row], str]:
+def _measured(name: str, entry: str = "") -> Callable[[Row], str]:
     def cell(row: Row) -> str:
-        value, stderr = row[name], row.get(f"{name}_stderr", math.nan)
+        value, stderr = row[name + entry], row.get(f"{name}_stderr{entry}", math.nan)
         if value == 0 and f"{name}_high" in row:
             return f"< {row[f'{name}_high']:.1e}"
         if math.isnan(value) or not stderr > 0:
@@ -53,6 +54,10 @@ def says_nothing_new(results: xr.Dataset, name: str) -> bool:
     """Whether it repeats `mse`, or is about retransmissions or users of which there are none."""
     if name.removesuffix("_theory") == "report_mse" and {"report_mse", "mse"} <= set(results):
         return not (abs(results.report_mse - results.mse) > 1e-6 * results.mse).any()
+    if name in ("sgcs", "rank_share"):  # They are for codebooks, where `report_mse` is not.
+        return "report_bits" not in results or (
+            "report_mse" in results and results.report_mse.notnull().all().item()
+        )
     if name.removesuffix("_theory") in _ABOUT_USERS:
         return results.sizes.get("user") == 1
     counts = [results[n] for n in ("transmissions", "transmissions_theory") if n in results]
@@ -167,6 +172,8 @@ def _cells(results: xr.Dataset, asked: list[str], row: Row) -> dict[str, Callabl
             )
             plain = _COLUMNS.get(name, _plain(name, form))
             cells[name] = _measured(name) if f"{name}_stderr" in row else plain
+        elif (axis := AXIS_OF.get(name)) in ("layer", "rank") and "_stderr" not in name:
+            cells |= {f"{name}_{at}": _measured(name, f"_{at}") for at in results[axis].values}
         elif name == "rate_quantile":
             cells |= {part: _plain(part) for part in row if part.startswith("rate_q")}
     for name, cell in _COLUMNS.items():

@@ -13,6 +13,7 @@ from ...model.linalg import triangle
 from ...model.plan import Plan
 from ..lanes.bundle import Bundle, part_of
 from ..messages import BLIND, Burst, Ratios
+from .layers import LayerMeter
 
 ALIGNED_SHARE = 32  # One pack in this many has its directions found, which takes two SVDs.
 
@@ -22,6 +23,8 @@ class ReportMeter:
         self._plan, self._bundle, form = plan, bundle, plan.report_format
         self._wants_error = "report_mse" in wanted and not form.rank
         self._wants_alignment = "alignment" in wanted
+        has_layers = plan.link.tx_antennas > 1 and wanted.any("sgcs", "rank_share")
+        self._layers = LayerMeter(plan, bundle) if has_layers else None
         self._packs = math.ceil(bundle.packs / ALIGNED_SHARE)
         self._adaptive, self._symbols, self._ages = np.zeros((3, bundle.lanes))
         self._errors, self._cosines = np.zeros((2, bundle.lanes))
@@ -39,6 +42,8 @@ class ReportMeter:
         symbols = length * (age >= 0)  # A blind lane's age is NaN.
         self._symbols += symbols
         self._ages += symbols * np.fmax(age, 0)
+        if self._layers:
+            self._layers.see(burst, channel, symbols)
         by_combiner = self._wants_error and not plan.report_format.is_whole
         if self._wants_error and not by_combiner:
             self._errors += symbols * self._squared_error(burst, channel, belief)
@@ -59,6 +64,10 @@ class ReportMeter:
             "report_age": (self._ages, self._symbols),
             "feedback_bits_per_symbol": (sent * bits, blocks * link.block_length),
         }
+        if plan.duplex.has_feedback_link:
+            ratios["report_bits"] = bits, 1
+        if self._layers:
+            ratios |= self._layers.ratios()
         if self._wants_alignment:
             ratios["alignment"] = self._cosines, aligned
         if self._wants_error:
