@@ -42,6 +42,9 @@ def measured_results(
             row |= _weighted_proportion(name, tally)
         elif name in _WORST_SHARE:
             row |= _proportion(name, tally, _fades(plan, tally))
+    if "sgcs" in row:  # A rare layer may have been seen in one lane, which shows no spread.
+        _, _, symbols, _, _, squares = tally["ratio.sgcs"]
+        row["sgcs_stderr"][symbols**2 <= squares * (1 + 1e-9)] = math.nan
     if SCALED_RATE in row:
         row |= best_scaled_rate(row[SCALED_RATE], row[f"{SCALED_RATE}_stderr"])
     if plan.code.sends_packets:

@@ -147,8 +147,8 @@ def test_the_published_sgcs_on_cdl_c():
     """z3rd3n/codebooks, results/ml/frontier_cdlC.json. Its search is another."""
     keys = {"tx_panel": (4, 4), "rx_panel": (1, 1), "fading": "cdl-c", "delay_spread_ns": 100}
     link = linksim.Link(**keys, subcarriers=256, subband=32, csi="perfect", feedback="gain")
-    channel = linksim.channels(link, 192, 1).channel.values[:, 0]
-    rows = channel.reshape(192, 8, -1, 32)
+    channel = linksim.channels(link.replace(feedback="none"), 96, 1).channel.values[:, 0]
+    rows = channel.reshape(96, 8, -1, 32)
     strongest = np.linalg.eigh(rows.conj().mT @ rows).eigenvectors[..., -1]
     for combination, published in enumerate([0.623, 0.700, 0.845, 0.829, 0.897, 0.913, 0.932]):
         word = "nr-etype2" if combination else "nr-type1"

@@ -80,6 +80,11 @@ class ReportFormat(Variant):
         return grid_of(link).subbands * link.tx_antennas * columns
 
     @property
+    def search_work(self) -> float:
+        """About the multiplications, or the nanoseconds in NumPy, that one report takes."""
+        return 0.0
+
+    @property
     def gain(self) -> float:
         return 1.0
 

@@ -57,6 +57,11 @@ class Codebook(ReportFormat):
         return max(1, (len(self.sizes) - 1).bit_length() + self._index_bits)
 
     @property
+    def search_work(self) -> float:
+        link = self.link
+        return sum(self.sizes) * self.rank * link.subcarriers * link.rx_antennas * link.tx_antennas
+
+    @property
     def _index_bits(self) -> int:
         return (max(self.sizes) - 1).bit_length()
 

@@ -33,7 +33,7 @@ OVERSAMPLING = 4
 HIGHEST_RANK = 4
 # A search reads one subcarrier of each resource block, as CSI-RS has, but no fewer than these.
 RESOURCE_BLOCK, FEWEST_IN_SUBBAND, FEWEST_IN_BAND = 12, 4, 48
-BATCH_ENTRIES = 2**18
+BATCH_ENTRIES = 2**20
 SEED, DRAWS = 7, 256  # Behind the measured harm of bit errors.
 
 
@@ -107,11 +107,6 @@ class PanelCodebook(ReportFormat):
 
     def read(self, rank: int, field: Reader) -> Pmi:
         """The inverse of `write`. Any bits must give some PMI."""
-        raise NotImplementedError
-
-    @property
-    def search_work(self) -> float:
-        """About the nanoseconds that one report takes."""
         raise NotImplementedError
 
     def for_estimate(self, factor: Callable[[], np.ndarray], draw: Draw) -> "PanelCodebook":

@@ -99,9 +99,8 @@ class EnhancedTypeTwo(PanelCodebook):
 
     @property
     def search_work(self) -> float:
-        return (20 * self._combination.beams**2 + 200 * sum(self.ranks)) * 20 * self.subbands + (
-            200 * self.link.tx_antennas * len(self.tones)
-        )
+        in_subband = 400 * self._combination.beams**2 + 2000 * sum(self.ranks)
+        return 10**4 + in_subband * self.subbands + 100 * self.link.tx_antennas * len(self.tones)
 
     @property
     def _combination(self) -> Combination:

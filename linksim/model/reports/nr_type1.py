@@ -111,7 +111,7 @@ class Layout:
             by_subband = self._on_band(root, support)[..., None]
         else:
             if (kept := max(SHORTLIST, TRIALS // (subbands * tones))) < len(self.uses):
-                on_band = self._on_band(root, support).max((0, 1))
+                on_band = self._on_band(root, None).max((0, 1))
                 choices = np.sort(np.argpartition(-on_band, kept, 1)[:, :kept], 1)
             by_subband = self._on_tones(channel, choices, support)
         totals = by_subband.max(1).sum(-1).transpose(1, 2, 0)
@@ -181,7 +181,7 @@ class TypeOne(PanelCodebook):
     @property
     def search_work(self) -> float:
         on_band = sum(layout_of(self.panel, rank).size * rank for rank in self.ranks)
-        return 20 * on_band + 2000 * sum(self.ranks) * (len(self.tones) - 1)
+        return 40 * on_band + 4000 * sum(self.ranks) * (len(self.tones) - 1)
 
     def _entries(self, rows: int) -> int:
         size = max(layout_of(self.panel, rank).size for rank in self.ranks)

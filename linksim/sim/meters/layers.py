@@ -20,7 +20,8 @@ from ..lanes.bundle import Bundle
 from ..messages import Burst, Ratios
 
 FLAT_SHARE, GRID_SHARE = 0.005, 0.04  # Of the link's own work, for these measurements.
-FEWEST_LANES = 8
+FEWEST_LANES = 4  # in each burst
+FEWEST_FLAT_SAMPLES = 128  # in a replication
 BATCH_ENTRIES = 2**16
 FAINT = 1e-6  # A column or an eigenvalue below this share of the largest counts as zero.
 
@@ -33,7 +34,7 @@ class Samples(NamedTuple):
 
 
 class LayerMeter:
-    def __init__(self, plan: Plan, bundle: Bundle) -> None:
+    def __init__(self, plan: Plan, bundle: Bundle, blocks: int) -> None:
         link, rank = plan.link, plan.report_format.rank
         self._plan, self._bundle, rx, tx = plan, bundle, link.rx_antennas, link.tx_antennas
         self._rng = np.random.default_rng(bundle.seed("meter").spawn(1)[0])
@@ -42,13 +43,9 @@ class LayerMeter:
         self._layers = 1 if link.has_downlink else min(self._ranks, rx, tx)
         self._cosines, self._symbols = np.zeros((2, self._layers, bundle.lanes))
         self._by_rank = np.zeros((1 + self._ranks, bundle.lanes))
-        entries = plan.grid.width * rx * tx
-        work = 200 * entries + (
-            40 * tx**3 + 10**4 if link.is_wideband else 20 * min(rx, tx) * entries
-        )
-        share = (GRID_SHARE if link.is_wideband else FLAT_SHARE) * work_of(link).per_block / work
-        count = max(FEWEST_LANES, math.ceil(bundle.lanes * min(share / link.users, 1)))
-        self._turn, self._batch_size = np.arange(count), max(1, BATCH_ENTRIES // (entries * count))
+        count = _lanes_at_a_time(plan, bundle.lanes, blocks)
+        self._turn = np.arange(count)
+        self._batch_size = max(1, BATCH_ENTRIES // (count * plan.grid.width * rx * tx))
         self._waiting: list[Samples] = []
 
     def see(self, burst: Burst, channel: np.ndarray, symbols: np.ndarray | float) -> None:
@@ -127,3 +124,17 @@ class LayerMeter:
             modes, gains = (layout.from_packs(one)[: len(channels), 0] for one in found)
         order = np.argsort(-gains)[:, :count]
         return np.take_along_axis(gains, order, 1), np.take_along_axis(modes, order[:, None], 2)
+
+
+def _lanes_at_a_time(plan: Plan, lanes: int, blocks: int) -> int:
+    link = plan.link
+    rx, tx = link.rx_antennas, link.tx_antennas
+    if link.is_wideband:
+        share, fewest = GRID_SHARE, FEWEST_LANES
+        sample_work = 100 * plan.grid.width * rx * tx + 20 * tx**3 + 10**4
+    else:
+        share, fewest = FLAT_SHARE, max(FEWEST_LANES, FEWEST_FLAT_SAMPLES // blocks)
+        sample_work = (200 + 20 * min(rx, tx)) * rx * tx
+    searching = plan.report_format.search_work / link.feedback_period
+    link_work = work_of(link).per_block / link.users + searching
+    return min(max(math.ceil(lanes * share * link_work / sample_work), fewest), lanes)

@@ -19,12 +19,12 @@ ALIGNED_SHARE = 32  # One pack in this many has its directions found, which take
 
 
 class ReportMeter:
-    def __init__(self, plan: Plan, bundle: Bundle, wanted: Wanted) -> None:
+    def __init__(self, plan: Plan, bundle: Bundle, wanted: Wanted, blocks: int) -> None:
         self._plan, self._bundle, form = plan, bundle, plan.report_format
         self._wants_error = "report_mse" in wanted and not form.rank
         self._wants_alignment = "alignment" in wanted
         has_layers = plan.link.tx_antennas > 1 and wanted.any("sgcs", "rank_share")
-        self._layers = LayerMeter(plan, bundle) if has_layers else None
+        self._layers = LayerMeter(plan, bundle, blocks) if has_layers else None
         self._packs = math.ceil(bundle.packs / ALIGNED_SHARE)
         self._adaptive, self._symbols, self._ages = np.zeros((3, bundle.lanes))
         self._errors, self._cosines = np.zeros((2, bundle.lanes))

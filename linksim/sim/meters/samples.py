@@ -44,7 +44,9 @@ class Meter:
         self.looks = link.outage_rate is not None and "outage" in wanted  # at each block's rate
         self.looks |= "rate_quantiles" in link.measure and "rate_quantile" in wanted
         self._carried = Carried(block_rate_of(plan), bundle) if self.looks else None
-        self._reports = ReportMeter(plan, bundle, wanted) if link.reports_gains else None
+        self._reports = (
+            ReportMeter(plan, bundle, wanted, len(measured)) if link.reports_gains else None
+        )
         # For the GMI. The real noise is at most about the power, and a poor estimate wants more.
         self._exponents = range(LOWEST_EXPONENT, 5 + math.ceil(math.log2(1 + link.power)))
         self._exponents = self._exponents if modem.measures_gmi else range(0)
