@@ -86,7 +86,7 @@ class Cdl(Jakes):
             return np.array([np.exp(1j * x * phases) @ self.basis for x in cosines]) / length
 
         degree = 2 * sinusoid_count(doppler, length)
-        series: np.ndarray = chebyshev.chebinterpolate(projected, degree)  # type: ignore[type-var]
+        series: np.ndarray = chebyshev.chebinterpolate(projected, degree)
         return series[: 1 + np.flatnonzero(abs(series).max(1) > 1e-10)[-1]]
 
     def _waves(self, cosines: np.ndarray, blocks: Sequence[int]) -> np.ndarray:
