@@ -9,6 +9,7 @@ import cdl_channels
 import coded_link
 import lab_cells
 import ldpc_decoder
+import nr_loop
 import relative
 import scaling
 import startup
@@ -19,6 +20,7 @@ PARTS = {
     "relative": relative.run,
     "startup": startup.run,
     "scaling": scaling.run,
+    "preset": nr_loop.run,
     "labs": lab_cells.run,
 }
 

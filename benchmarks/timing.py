@@ -1,5 +1,6 @@
 """What every benchmark shares: interleaved timing, fresh processes, and the printed line."""
 
+import json
 import platform
 import statistics
 import subprocess
@@ -13,6 +14,20 @@ import linksim
 
 ROUNDS = 7
 SECONDS = 0.6  # for each contestant in each round
+WHOLE_RUN = """
+import json, pathlib, re, resource, sys, time, linksim
+keys, blocks, only = json.loads(sys.argv[1])
+link = linksim.Link(**keys)
+linksim.simulate(link.replace(subcarriers=min(link.subcarriers, 12)), 1, workers=1, only=only)
+start = time.process_time()
+done = linksim.simulate(link, blocks, workers=1, only=only).blocks.item()
+seconds, status = time.process_time() - start, pathlib.Path("/proc/self/status")
+if status.exists():  # There ru_maxrss would also count the parent's memory.
+    megabytes = int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 2**10
+else:
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+print(1e9 * seconds / (done * link.block_length * link.subcarriers), megabytes)
+"""
 
 
 def cpu_name() -> str:
@@ -60,6 +75,12 @@ def fresh_python(*arguments: str, **options: Any) -> tuple[float, str]:
     if done.returncode:
         raise RuntimeError(done.stderr)
     return time.perf_counter() - start, done.stdout
+
+
+def time_and_memory(link: dict[str, Any], blocks: int, only: list[str]) -> tuple[float, ...]:
+    """In a new interpreter: ns for each measured element, design included, and the peak in MB."""
+    printed = fresh_python("-c", WHOLE_RUN, json.dumps([link, blocks, only]))[1]
+    return tuple(map(float, printed.split()))
 
 
 def report(

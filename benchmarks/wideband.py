@@ -1,12 +1,11 @@
 """The wideband link against Sionna, and its time and memory from 288 to 3,276 subcarriers."""
 
-import json
 import math
 import statistics
 
 from against_peers import Peer
 from peers.workloads import WIDEBAND
-from timing import Simulation, fresh_python, interleaved, median_ratio, report
+from timing import Simulation, interleaved, median_ratio, report, time_and_memory
 
 import linksim
 
@@ -15,19 +14,6 @@ MEASURED = ["ber", "mse"]
 REFERENCE = {"ber": (0.085, 0.004), "mse": (0.01697, 1e-5)}
 ELEMENTS = 4e7  # in each timed run at either size
 WIDEST = 3276  # 273 resource blocks
-SCRIPT = """
-import json, pathlib, re, resource, sys, time, linksim
-link, blocks = linksim.Link(**json.loads(sys.argv[1])), int(sys.argv[2])
-linksim.simulate(link.replace(subcarriers=8), 1, workers=1, only=["ber", "mse"])
-start = time.process_time()
-done = linksim.simulate(link, blocks, workers=1, only=["ber", "mse"]).blocks.item()
-seconds, status = time.process_time() - start, pathlib.Path("/proc/self/status")
-if status.exists():  # There ru_maxrss would also count the parent's memory.
-    megabytes = int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 2**10
-else:
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-print(1e9 * seconds / (done * link.block_length * link.subcarriers), megabytes)
-"""
 
 
 def run(sionna_python: str | None) -> bool:
@@ -44,7 +30,7 @@ def run(sionna_python: str | None) -> bool:
     else:
         print("  Sionna: not run; give --sionna")
     sizes = [WIDEBAND["subcarriers"], WIDEST] * 3
-    runs = [time_and_memory(size) for size in sizes]
+    runs = [cost_on(size) for size in sizes]
     slower = statistics.median(b[0] / a[0] for a, b in zip(runs[::2], runs[1::2], strict=True))
     report(f"{WIDEST} subcarriers: time, with the estimator's design", slower, "times", most=3)
     report(f"{WIDEST} subcarriers: peak memory", max(run[1] for run in runs), "MB", most=1000)
@@ -67,7 +53,6 @@ def against_sionna(sionna_python: str) -> None:
         report(what, median_ratio(times, "Sionna", name), "times", least=least)
 
 
-def time_and_memory(subcarriers: int) -> tuple[float, ...]:
+def cost_on(subcarriers: int) -> tuple[float, ...]:
     blocks = int(ELEMENTS / (subcarriers * WIDEBAND["block_length"]))
-    link = json.dumps(WIDEBAND | {"subcarriers": subcarriers})
-    return tuple(map(float, fresh_python("-c", SCRIPT, link, str(blocks))[1].split()))
+    return time_and_memory(WIDEBAND | {"subcarriers": subcarriers}, blocks, MEASURED)

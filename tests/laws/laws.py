@@ -117,6 +117,7 @@ def scale(trial):
     is_matched = link.feedback == "reciprocal" or link.csi == "perfect" or (is_lmmse and not leaks)
     if link.has_dedicated_pilots:  # Their prior is exact in its power alone.
         is_matched = not (link.is_wideband or _moves(link) or link.fading == "recorded")
+        is_matched &= link.users == 1  # Otherwise the noise level follows the estimate.
     if is_matched:
         yield from unequal("noise_ratio", mean_of(result, "noise_ratio"), (1, 0), 1e-3)
 
