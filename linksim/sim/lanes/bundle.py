@@ -37,13 +37,13 @@ class Bundle:
         self, packs: int, dtype: type[np.floating], seed: int, index: int, user: int = 0
     ) -> None:
         self.packs, self.lanes, self.dtype = packs, packs * layout.WIDTH, dtype
-        self._seed, self._index, self.user = seed, index, user
+        self._seed, self.index, self.user = seed, index, user
         self.one = layout.zeros((1, 1, 1), dtype) + 1  # Such as the level of unit noise.
         self._states: dict[str, np.ndarray] = {}
         self._generators: dict[str, np.random.Generator] = {}
 
     def seed(self, use: str) -> np.random.SeedSequence:
-        key = (self._index, _USES.index(use), *[self.user] * (self.user > 0))
+        key = (self.index, _USES.index(use), *[self.user] * (self.user > 0))
         return np.random.SeedSequence(self._seed, spawn_key=key)
 
     def rng(self, use: str) -> np.random.Generator:
@@ -59,7 +59,7 @@ class Bundle:
 
     def aside(self) -> "Bundle":
         """The same lanes with other random streams, for a link that has one user."""
-        return Bundle(self.packs, self.dtype, self._seed, self._index, self.user + 1)
+        return Bundle(self.packs, self.dtype, self._seed, self.index, self.user + 1)
 
     def matrices(self, count: int, rows: int, columns: int) -> np.ndarray:
         return layout.matrices(self.packs, count, rows, columns, self.dtype)

@@ -19,9 +19,10 @@ from ...model.plan import Plan
 from ..lanes.bundle import Bundle
 from ..messages import Burst, Ratios
 
-FLAT_SHARE, GRID_SHARE = 0.005, 0.04  # Of the link's own work, for these measurements.
+FLAT_SHARE, GRID_SHARE = 0.004, 0.04  # Of the link's own work, for these measurements.
 FEWEST_LANES = 4  # in each burst
-FEWEST_FLAT_SAMPLES = 128  # in a replication
+FEWEST_FLAT_SAMPLES = 192  # in a replication
+FLAT_TURN = 6  # Flat replications are so quick that, after the first two, one in this many is seen.
 BATCH_ENTRIES = 2**16
 FAINT = 1e-6  # A column or an eigenvalue below this share of the largest counts as zero.
 
@@ -31,6 +32,11 @@ class Samples(NamedTuple):
     symbols: np.ndarray  # The adaptive ones that each stands for.
     channels: np.ndarray  # [sample, subcarrier * rx, tx, 2]
     precoders: np.ndarray  # [sample, tx, stream, 2]
+
+
+def measures_layers(plan: Plan, bundle: Bundle) -> bool:
+    has_turn = plan.link.is_wideband or bundle.index < 2 or bundle.index % FLAT_TURN == 0
+    return plan.link.tx_antennas > 1 and has_turn
 
 
 class LayerMeter:

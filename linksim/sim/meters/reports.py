@@ -13,7 +13,7 @@ from ...model.linalg import triangle
 from ...model.plan import Plan
 from ..lanes.bundle import Bundle, part_of
 from ..messages import BLIND, Burst, Ratios
-from .layers import LayerMeter
+from .layers import LayerMeter, measures_layers
 
 ALIGNED_SHARE = 32  # One pack in this many has its directions found, which takes two SVDs.
 
@@ -23,7 +23,7 @@ class ReportMeter:
         self._plan, self._bundle, form = plan, bundle, plan.report_format
         self._wants_error = "report_mse" in wanted and not form.rank
         self._wants_alignment = "alignment" in wanted
-        has_layers = plan.link.tx_antennas > 1 and wanted.any("sgcs", "rank_share")
+        has_layers = wanted.any("sgcs", "rank_share") and measures_layers(plan, bundle)
         self._layers = LayerMeter(plan, bundle, blocks) if has_layers else None
         self._packs = math.ceil(bundle.packs / ALIGNED_SHARE)
         self._adaptive, self._symbols, self._ages = np.zeros((3, bundle.lanes))
