@@ -18,6 +18,7 @@ from .fading import FADINGS, fading_of
 from .frame import shortest_frame
 from .precoders import blind_scheme_of, precoder_of
 from .reports import report_format_of
+from .reports.nr_etype2 import EnhancedTypeTwo
 
 _REPORT_KEYS = (
     *("delay", "phi", "delay_jitter", "feedback_loss", "feedback_snr_db", "feedback_bits"),
@@ -41,7 +42,7 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
     for_packets = _packet_feedback_keys(link)
     unused = (name for name in _REPORT_KEYS if name not in for_packets)
     ignore(not link.reports_gains, f"{feedback} sends no gain reports", *unused)
-    is_type_two = link.reports_gains and link.feedback_codebook == "nr-etype2"
+    is_type_two = isinstance(report_format_of(link), EnhancedTypeTwo)
     ignore(not is_type_two, "it is for reports from 'nr-etype2'", "codebook_combination")
     ignore(not link.reports_covariance, f"{feedback} sends no covariance", "stream_power")
     ignore(schedule.is_never_blind(link), "every data symbol has a report to use", "phi")

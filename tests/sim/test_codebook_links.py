@@ -107,3 +107,20 @@ TYPE_TWO = {"feedback_codebook": "nr-etype2", "tx_antennas": 4, "codebook_combin
 def test_panel_codebooks_meet_theory(keys):
     link = linksim.Link(rx_antennas=2, block_length=10, csi="perfect", feedback="gain", **keys)
     assert linksim.simulate(link, 2000, workers=1, only="agrees").agrees == 1
+
+
+@pytest.mark.parametrize("keys", [TYPE_ONE | {"tx_antennas": 4}, TYPE_TWO])
+def test_with_ldpc_an_adaptive_rank_is_no_worse_than_a_fixed_one(keys):
+    link = linksim.Link(rx_antennas=2, block_length=14, snr_db=3, csi="perfect", feedback="gain")
+    link = link.replace(**keys, **BAND, code="nr-ldpc")
+    ranks = {str(rank): {"codebook_rank": rank} for rank in ("adaptive", 1, 2)}
+    results = linksim.compare(link, ranks, blocks=256, only="payload_rate", workers=1)
+    assert (results.payload_rate_difference[1:] < 0).all()
+
+
+def test_importance_sampling_refuses_a_codebook_that_is_no_list():
+    link = linksim.Link(feedback="gain", modulation="qpsk", **TYPE_TWO)
+    with pytest.raises(
+        linksim.InputError, match="does not go with feedback_codebook = 'nr-etype2'"
+    ):
+        linksim.simulate(link, sampling="importance")

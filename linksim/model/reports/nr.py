@@ -70,17 +70,18 @@ def width_of(values: int) -> int:
     return (values - 1).bit_length()
 
 
-def panel_remarks(link: LinkKeys) -> list[str]:
+def panel_remarks(link: LinkKeys, word: str) -> list[str]:
     if link.tx_panel or not link.correlation:
         return []
     return [
-        f"feedback_codebook = {link.feedback_codebook!r} is meant for a cross-polarised panel, "
+        f"feedback_codebook = {word!r} is meant for a cross-polarised panel, "
         "whose two halves fade independently, but correlation alone describes a single-polarised "
         f"array, which suits 'dft'. For a panel, give tx_panel = {list(panel_of(link))}"
     ]
 
 
 class PanelCodebook(ReportFormat):
+    word: str
     keeps_phase = False
     spans_band = True
     highest_rank = HIGHEST_RANK
@@ -176,7 +177,7 @@ class PanelCodebook(ReportFormat):
         }
 
     def remarks(self) -> list[str]:
-        return panel_remarks(self.link)
+        return panel_remarks(self.link, self.word)
 
     def _of_centres(self, estimates: np.ndarray, rng: np.random.Generator | None) -> Precoders:
         channel = estimates * math.sqrt(self.link.power)

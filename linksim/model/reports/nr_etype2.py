@@ -92,6 +92,8 @@ def subset_at(index: int, size: int, count: int) -> list[int]:
 
 
 class EnhancedTypeTwo(PanelCodebook):
+    word = "nr-etype2"
+
     @property
     def highest_rank(self) -> int:  # type: ignore[override]
         """Each layer needs a coefficient."""

@@ -150,6 +150,8 @@ layout_of = functools.cache(Layout)
 
 
 class TypeOne(PanelCodebook):
+    word = "nr-type1"
+
     def search(self, channel: np.ndarray, support: Support | None) -> Iterator[Pmi]:
         lanes, subbands, tones, _, tx = channel.shape
         root = channel.reshape(lanes, -1, tx) / math.sqrt(subbands * tones)
@@ -206,7 +208,7 @@ class ListedTypeOne(BuiltInCodebook):
         return layout.precoders(Pmi(beam, i13, cophase[:, None]))[:, 0]
 
     def remarks(self) -> list[str]:
-        return panel_remarks(self.link)
+        return panel_remarks(self.link, TypeOne.word)
 
     def idle_keys(self) -> dict[str, str]:
         return super().idle_keys() | {"feedback_bits": "the codebook sets its size"}
