@@ -117,6 +117,10 @@ def _with_reciprocity(names: str, kind: str, instead: str, reason: str) -> Refus
     return Refused(RECIPROCAL, names, kind, partial(_first_changed, names), instead, reason)
 
 
+def _has_uplink(link: LinkKeys) -> bool:
+    return not duplex_of(link).has_downlink_pilots
+
+
 def _hardens(link: LinkKeys) -> bool:
     return duplex_of(link).relies_on_hardening
 
@@ -252,7 +256,7 @@ REFUSED = (
         RECIPROCAL,
         "several rx_antennas",
         NOT_BUILT,
-        lambda link: link.feedback == "reciprocal" and link.rx_antennas > 1,
+        lambda link: _has_uplink(link) and link.rx_antennas > 1,
         "Set rx_antennas = 1, or use feedback = 'gain'",
         "rx_antennas must be 1 with feedback = 'reciprocal'; got {link.rx_antennas}",
     ),
@@ -343,9 +347,7 @@ REFUSED = (
         "a comb of uplink pilots",
         NOT_BUILT,
         lambda link: (
-            link.feedback == "reciprocal"
-            and link.is_wideband
-            and link.training.spacing not in (1, "optimal")
+            _has_uplink(link) and link.is_wideband and link.training.spacing not in (1, "optimal")
         ),
         "Set its spacing to 1, or use feedback = 'gain'",
         "{link.training.name}_spacing must be 1",

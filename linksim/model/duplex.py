@@ -50,7 +50,8 @@ class Reciprocity(Duplex):
     def idle_keys(self) -> dict[str, str]:
         powers = dict.fromkeys(("alpha", "phi"), "reciprocity has one data power")
         no_pilots = "reciprocity sends no downlink pilots"
-        return powers | dict.fromkeys(("blind_scheme", "assumed_doppler"), no_pilots)
+        reports = dict.fromkeys(("predict_at", "quality_report"), "reciprocity has no reports")
+        return powers | reports | dict.fromkeys(("blind_scheme", "assumed_doppler"), no_pilots)
 
 
 def duplex_of(link: LinkKeys) -> Duplex:

@@ -89,9 +89,7 @@ def idle_keys(link: LinkKeys) -> dict[str, str]:
     histories = schedule.history, schedule.receiver_history, harq.quality_history
     ignore(not any(history(link) for history in histories), needs, "report_history")
     ignore(link.stale_reports != "predict", "stale_reports is not 'predict'", "predict_at")
-    ignore(link.feedback == "reciprocal", "the transmitter has the estimates", "predict_at")
     ignore(not _makes_reports(link), "no report is made", "predict_at")
-    ignore(link.feedback == "reciprocal", "reciprocity has no reports", "quality_report")
     ignore(not code_of(link).is_adaptive, "no rate adapts", "quality_report")
     ignore(not harq.hears_back(link), "no packet waits for an acknowledgement", "ack_delay")
     ignore(
