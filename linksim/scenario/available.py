@@ -29,6 +29,7 @@ _NEEDS: tuple[tuple[str, str, Callable[[Link], object]], ...] = (
         lambda link: link.symbol_rate_hz,
     ),
     ("pilot_spacing_used", "several subcarriers", lambda link: link.is_wideband),
+    ("sounding_length_used", "dedicated pilots", lambda link: link.has_dedicated_pilots),
     ("gmi", "measure = ['gmi']", lambda link: "gmi" in link.measure),
     ("true_mi true_mi_excess", "measure = ['true_mi']", lambda link: "true_mi" in link.measure),
     (

@@ -130,7 +130,7 @@ class PanelCodebook(ReportFormat):
         return width_of(len(self.ranks)) + max(int(self.payload(rank)) for rank in self.ranks)
 
     @cached_property
-    def tones(self) -> np.ndarray:  # type: ignore[override]
+    def tones(self) -> np.ndarray:
         grid = grid_of(self.link)
         most = RESOURCE_BLOCK, grid.width // FEWEST_IN_SUBBAND, grid.subcarriers // FEWEST_IN_BAND
         step = max(min(most), 1)
@@ -149,7 +149,7 @@ class PanelCodebook(ReportFormat):
         return self._of_centres(rows[:, :, None], None).sent[..., 0].conj()
 
     @cached_property
-    def gain(self) -> float:  # type: ignore[override]
+    def gain(self) -> float:
         """The predictor takes a report as right with this chance, and else as a blind guess.
 
         Fields differ in their weight, so it is measured: that chance gives the same mean overlap

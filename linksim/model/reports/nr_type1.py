@@ -88,10 +88,10 @@ class Layout:
             uses = np.transpose(pairs, (2, 0, 1))
             is_second = np.arange(rank) % 2
             mixers = np.concatenate([by_pol * (1 - is_second), by_pol * is_second], 1)[None]
-        self.neighbours, self.turns, self.cophases = uses.shape[1], *mixers.shape[:2]
+        self.turns, self.cophases = len(mixers), len(cophases)
         self.uses = uses.reshape(-1, uses.shape[2])  # [beam * neighbour, 1 or 2]: the beams of B
         self.mixers = mixers / math.sqrt(ports * rank)  # C, [turn, n, used beam * part, rank]
-        self.i13_values = self.neighbours * self.turns
+        self.i13_values = uses.shape[1] * self.turns
         self.size = len(self.beams) * self.i13_values * self.cophases
         products = np.einsum("tnai,tnbj->ijtnab", self.mixers.conj(), self.mixers)
         self._to_grams = products.reshape(*products.shape[:4], -1)
@@ -169,7 +169,9 @@ class TypeOne(PanelCodebook):
 
     def write(self, rank: int, pmi: Pmi) -> Fields:
         values = self._field_values(rank)
-        return zip((*divmod(int(pmi.beam), values[1]), pmi.i13, *pmi.cophases), values, strict=True)
+        return zip(
+            (*divmod(int(pmi.beam), values[1]), int(pmi.i13), *pmi.cophases), values, strict=True
+        )
 
     def read(self, rank: int, field: Reader) -> Pmi:
         values = self._field_values(rank)
