@@ -24,7 +24,6 @@ MEANINGLESS, NOT_BUILT = "meaningless", "not built"
 DOWNLINK = "several users, and reciprocity,"
 DEDICATED = "pilots = 'dedicated'"
 RECIPROCAL = "feedback = 'reciprocal'"
-HARDENED = f"{RECIPROCAL} without dedicated pilots"
 
 
 class Refused(NamedTuple):
@@ -236,7 +235,7 @@ REFUSED = (
         "its uplink has orthogonal pilots and LMMSE",
     ),
     Refused(
-        HARDENED,
+        RECIPROCAL,
         "policy, selection",
         NOT_BUILT,
         lambda link: _hardens(link) and _first_changed("policy, selection", link),
@@ -244,8 +243,8 @@ REFUSED = (
         _MEAN_GAINS,
     ),
     Refused(
-        HARDENED,
-        "CDL, recorded, fixed or your own fading",
+        RECIPROCAL,
+        "recorded, fixed or your own fading, or CDL",
         NOT_BUILT,
         lambda link: _hardens(link) and (fading_of(link).is_fixed or not fading_of(link).is_exact),
         "Use pilots = 'dedicated' or feedback = 'gain', or fading = 'block', 'gauss-markov' or "
@@ -261,20 +260,20 @@ REFUSED = (
         "rx_antennas must be 1 with feedback = 'reciprocal'; got {link.rx_antennas}",
     ),
     Refused(
-        HARDENED,
+        RECIPROCAL,
         "precoding = 'zf' for as many users as tx_antennas or as the covariance's rank, or more",
         MEANINGLESS,
         lambda link: _hardens(link) and link.precoding == "zf" and _has_no_spare_mode(link),
-        "Use precoding = 'rzf'",
+        "Use precoding = 'rzf', or pilots = 'dedicated'",
         "users must be below tx_antennas and the numerical rank of the covariance, for "
         "precoding = 'zf' to have a finite mean power; got {link.users}",
     ),
     Refused(
-        HARDENED,
+        RECIPROCAL,
         "precoding = 'zf' on predictions of Rician block fading",
         MEANINGLESS,
         lambda link: _hardens(link) and link.precoding == "zf" and _predicts_the_mean(link),
-        "Use precoding = 'rzf', or stale_reports = 'discard'",
+        "Use precoding = 'rzf', stale_reports = 'discard' or pilots = 'dedicated'",
         "an old estimate predicts the line of sight alone, which all users share",
     ),
     Refused(
@@ -336,7 +335,7 @@ REFUSED = (
         "a codeword tells no gains to water-fill on",
     ),
     Refused(
-        HARDENED,
+        RECIPROCAL,
         "several subcarriers with correlated antennas or a line of sight",
         NOT_BUILT,
         lambda link: _hardens(link) and link.is_wideband and not fading_of(link).is_white,

@@ -23,6 +23,7 @@ TYPE_ONE = GAIN | {"feedback_codebook": "nr-type1"}
 TYPE_TWO = GAIN | {"feedback_codebook": "nr-etype2", "codebook_combination": 2}
 TYPE_TWO |= {"tx_antennas": 32, "csi": "perfect"}
 ALAMOUTI = {"blind_scheme": "alamouti"}
+DEDICATED = {"pilots": "dedicated"}
 AVERAGE = {"power_control": "average"}
 BAND = {"subcarriers": 4, "subband": 2, "power_control": "band"}
 CODER = {"report_coder": SimpleNamespace(bits=8, compress=np.conj, restore=np.conj)}
@@ -74,7 +75,11 @@ CASES = [
     ("no gains to water-fill on", GAIN | BAND | DFT | {"policy": own_part}, {"policy": None}),
     ("several subcarriers with", UPLINK | {"correlation": 0.5}, {"subcarriers": 4}),
     ("several subcarriers with", UPLINK | {"subcarriers": 4}, {"delay_profile": "tdl-d"}),
-    ("several subcarriers with", UPLINK | {"subcarriers": 4}, {"pilot_spacing": 2}),
+    ("pilot_spacing must be 1", UPLINK | {"subcarriers": 4}, {"pilot_spacing": 2}),
+    ("with selection", UPLINK | DEDICATED | {"selection": "fair"}, {"pilots": "common"}),
+    ("blind symbols", ALAMOUTI | DEDICATED | GAIN, {"delay": 1}),
+    ("no bound to maximise", DEDICATED, {"alpha": "optimal"}),
+    ("no bound to maximise", DEDICATED | {"stream_power": "optimal"}, {"feedback": "covariance"}),
     ("rician_k", {"rician_k": 1}, PAIR),
     ("report_coder on several rx_antennas", CODER | GAIN, PAIR),
     (r"ebn0_db\. Give snr_db", {"ebn0_db": 3, "modulation": "qpsk"}, {"users": 2}),

@@ -76,6 +76,9 @@ def test_perfect_csi_ignores_the_pilot_keys():
         "estimator",
         "pilot_matrix",
         "pilot_spacing",
+        "pilots",
+        "sounding_length",
+        "sounding_spacing",
         "uplink_snr_db",
     }
     assert set(estimator(csi="perfect", feedback="covariance").idle_keys()) == idle
