@@ -363,6 +363,7 @@ class LinkKeys(Settings):
         NR,
         words.Pilots,
         "'dedicated' parts the sounding (CSI-RS) from pilots through the precoder (DM-RS).",
+        " (their number is pilot_length)",
     )
     sounding_length: int | None = whole(
         NR,

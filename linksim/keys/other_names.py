@@ -47,7 +47,7 @@ _TABLE = [
     Meaning("block_length blocks", "symbols samples length", "a run has blocks x block_length"),
     Meaning(
         "pilot_length",
-        "Lp Tp Np tau_p pilot pilots pilot_len pilot_symbols pilot_count training "
+        "Lp Tp Np tau_p pilot num_pilots n_pilots pilot_len pilot_symbols pilot_count training "
         "training_length training_symbols preamble_length",
         "pilot_length counts the pilot symbols of one block",
     ),
@@ -138,6 +138,11 @@ _TABLE = [
     ),
     Meaning("feedback_bits", "codebook_size codewords beams", "feedback_bits is log2 of that"),
     Meaning("feedback_bits modulation blocks", "bits"),
+    Meaning("pilot_length", "dmrs dmrs_length dmrs_symbols", "DM-RS are pilots = 'dedicated'"),
+    Meaning("sounding_length", "csi_rs csirs srs sounding", "it needs pilots = 'dedicated'"),
+    Meaning("codebook_combination", "param_combination combination"),
+    Meaning("quality_report", "cqi cqi_report"),
+    Meaning("ack_delay", "k1 harq_delay", f"ack_delay {_SYMBOLS}"),
     Meaning("feedback_codebook", "codebook codebook_type pmi"),
     Meaning(
         "codebook_rank max_streams",

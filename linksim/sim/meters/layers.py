@@ -13,6 +13,7 @@ import numpy as np
 
 from ...kernels.simd import layout
 from ...kernels.waterfilling import modes_of
+from ...keys.wanted import Wanted
 from ...model.cost import work_of
 from ...model.linalg import covariance_of
 from ...model.plan import Plan
@@ -34,9 +35,13 @@ class Samples(NamedTuple):
     precoders: np.ndarray  # [sample, tx, stream, 2]
 
 
-def measures_layers(plan: Plan, bundle: Bundle) -> bool:
-    has_turn = plan.link.is_wideband or bundle.index < 2 or bundle.index % FLAT_TURN == 0
-    return plan.link.tx_antennas > 1 and has_turn
+def measures_layers(plan: Plan, bundle: Bundle, wanted: Wanted) -> bool:
+    """The paper's link has them on request alone, so that its results are one row for a point."""
+    link = plan.link
+    is_usual = plan.report_format.rank or link.report_coder or link.is_wideband or link.tx_panel
+    is_wanted = wanted.any("sgcs", "rank_share") and bool(is_usual or wanted.names)
+    has_turn = link.is_wideband or bundle.index < 2 or bundle.index % FLAT_TURN == 0
+    return link.tx_antennas > 1 and is_wanted and has_turn
 
 
 class LayerMeter:

@@ -23,7 +23,7 @@ class ReportMeter:
         self._plan, self._bundle, form = plan, bundle, plan.report_format
         self._wants_error = "report_mse" in wanted and not form.rank
         self._wants_alignment = "alignment" in wanted
-        has_layers = wanted.any("sgcs", "rank_share") and measures_layers(plan, bundle)
+        has_layers = measures_layers(plan, bundle, wanted)
         self._layers = LayerMeter(plan, bundle, blocks) if has_layers else None
         self._packs = math.ceil(bundle.packs / ALIGNED_SHARE)
         self._adaptive, self._symbols, self._ages = np.zeros((3, bundle.lanes))
