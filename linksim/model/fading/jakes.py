@@ -33,7 +33,8 @@ class Jakes(Fading):
     @property
     def _widest(self) -> float:
         """The basis must hold the channel, and an estimate of it that assumes a faster one."""
-        return max(self.link.doppler, self.link.assumed_doppler or 0)
+        link = self.link
+        return max(link.doppler, (link.assumed_doppler or 0) * (link.csi != "perfect"))
 
     @functools.cached_property
     def basis(self) -> np.ndarray:
