@@ -117,7 +117,7 @@ class LdpcSupport(StreamSupport):
         indices, worth = np.zeros(len(symbols), int), np.full(len(symbols), -np.inf)
         for count in set(symbols.tolist()) - {0}:
             offers, lanes = self._code.menu(count), symbols == count
-            for place, index in enumerate(self._allowed if sinrs.shape[1] > 1 else ()):
+            for place, index in enumerate(map(int, self._allowed) if sinrs.shape[1] > 1 else ()):
                 blocks = transport_for(count, self._code.table[index]).blocks
                 if blocks > self._plan.data_length:
                     by_tone = by_order[self._by_mcs[index]][lanes], shares[lanes].sum(2)

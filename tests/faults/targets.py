@@ -53,7 +53,7 @@ TARGETS = {
         "sim/test_exact_packets.py",
         only="packets/* receiver/protocol return_link/held",
         # The bit-level LDPC chain, which has the standard's test vectors, and a stand-in for "any".
-        left_out="calibration chain ldpc_code qam segments ALL_STREAMS",
+        left_out="calibration chain ldpc_code qam segments ALL_STREAMS BITS_AT_ONCE at_once",
     ),
     "downlink": Target(
         "sim",

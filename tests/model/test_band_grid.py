@@ -117,6 +117,7 @@ def test_the_combs_to_choose_from(keys, expected, fewest_pilots):
         ({"pilot_spacing": 3, "pilot_length": 2}, r"2 of the 8.*\* pilot_spacing must be .* tx_"),
         ({"pilot_spacing": 1, "pilot_length": 7}, "leaves 1 of the 8"),
         ({"pilot_length": 0}, "leaves 8 of the 8"),
+        ({"pilot_spacing": 2, "block_length": 4}, "the 4 pilots.*a wider pilot_spacing"),
         (
             {"pilot_spacing": 8, "subcarriers": 5},
             "3 of.*subcarriers must be at least pilot_spacing",

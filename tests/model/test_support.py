@@ -6,6 +6,7 @@ from model.plans import assert_close, complex_normal, plan_of
 from scipy.stats import norm
 
 from linksim.model.codes import mcs
+from linksim.model.codes.transport import transport_for
 from linksim.model.constellation import information
 from linksim.model.support import support_of
 
@@ -149,3 +150,25 @@ def test_alike_subcarriers_are_worth_as_much_as_more_symbols(keys):
         for grid in ({"subcarriers": 3, "block_length": 24}, {"block_length": 64})
     )
     assert_close(wide.worth(sinrs.repeat(3, 1)), long.worth(sinrs))
+
+
+@pytest.mark.parametrize("streams", [[1, 1], [2, 1, 2, 2]], ids=str)
+@pytest.mark.parametrize("snr", [3, 30, 100])
+def test_a_wide_packet_is_sized_for_its_weakest_code_block(streams, snr):
+    """The packet's symbols fill two OFDM symbols in turn, and are cut into equal code blocks."""
+    plan, symbols = plan_of(code="nr-ldpc", block_length=6, subcarriers=99), 8400
+    used = np.arange(max(streams)) < np.array(streams)[:, None]
+    sinrs = snr * np.geomspace(2, 0.2, used.size).reshape(used.shape)
+    offers, weakest = plan.code.menu(symbols), []
+    for one in plan.code.table:
+        by_tone = mcs.information(one.order, sinrs).mean(1, where=used)  # Streams take turns.
+        row = by_tone.repeat(streams).repeat(symbols // 2 // used.sum())
+        weakest.append(
+            np.tile(row, 2).reshape(transport_for(symbols, one).blocks, -1).mean(1).min()
+        )
+    spare = symbols * (weakest - offers.needs)
+    given = sinrs[None], used / used.sum(), np.array([symbols])
+    assert support_of(plan).best_mcs(*given)[1] == offers.payloads[spare >= 0].max()
+    assert_close(
+        support(block_length=6, subcarriers=99, mcs=27).best_mcs(*given)[1], spare[[27]], 1e-6
+    )

@@ -1049,3 +1049,11 @@ def test_chase_combining_of_the_random_code_keeps_a_symbol_for_each_element():
 def test_a_user_whose_report_is_awaited_counts_on_the_last_beams_of_its_subbands():
     run, qualities = outlooks(USERS | BAND | {"delay": 2, "precoding": "mrt"}, 1)
     close(qualities[1, 0].log_determinant(np.zeros(32))[5], 4 / 6 * expected_bits(run, 5, -1, 1))
+
+
+def test_long_packets_are_coded_a_few_lanes_at_a_time():
+    keys = LDPC | {"mcs": 9, "harq_rounds": 2, "harq_combining": "chase"}
+    with mock.patch("linksim.sim.packets.ldpc.BITS_AT_ONCE", 5000):
+        run = Watched(keys, 2, script=deep_fades)
+    size = payload_bits(100, MCS_TABLES[1][9])
+    assert_protocol(run, lambda *_: size, lambda lane, blocks, _: deep_fades(blocks[-1], 32)[lane])

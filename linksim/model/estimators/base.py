@@ -123,7 +123,8 @@ class Estimator(Variant):
             cause = f"the {pilots} pilots of tx_antennas = {tx}"
             cause = cause if given == "optimal" else f"{name} = {given}"
             rule = f"must exceed {cause}, to leave data"
-            rule += " (a wider pilot_spacing needs fewer)" * link.is_wideband
+            if link.is_wideband:
+                rule += " (a wider pilot_spacing needs fewer)"
             raise refusal("block_length", rule, link.block_length)
         blocks, most = len(self.window), limits.WINDOW_PILOTS
         if blocks > 1 and blocks * max(pilots, tx) > most:
