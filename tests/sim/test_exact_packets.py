@@ -24,7 +24,7 @@ from linksim.sim.air import path
 from linksim.sim.messages import Packet, QualityReport
 from linksim.sim.packets.ldpc import _strongest
 from linksim.sim.packets.ledger import Ledger
-from linksim.sim.packets.quality import Outlook
+from linksim.sim.packets.quality import Outlook, Part, Quality
 from linksim.sim.return_link.held import Held
 
 SISO = {"tx_antennas": 1, "rx_antennas": 1, "block_length": 6, "snr_db": 5, "csi": "perfect"}
@@ -1057,3 +1057,12 @@ def test_long_packets_are_coded_a_few_lanes_at_a_time():
         run = Watched(keys, 2, script=deep_fades)
     size = payload_bits(100, MCS_TABLES[1][9])
     assert_protocol(run, lambda *_: size, lambda lane, blocks, _: deep_fades(blocks[-1], 32)[lane])
+
+
+def test_one_subcarrier_of_a_part_may_stand_for_all():
+    one, three = np.ones((1, 1, 1)), np.reshape([1, 0, 1], (1, 3, 1))
+    quality = Quality([Part(np.array([share]), one) for share in (0.25, 0.75)])
+    sinrs, shares = quality.weighted([5 * three, 2 * one], [one, one])
+    close([sinrs[0], shares[0]], [[[5, 2], [0, 2], [5, 2]], [[1 / 12, 1 / 4]] * 3])
+    _, shares = quality.weighted([one, one], [three, one])
+    close(shares[0], [[1 / 12, 1 / 4], [0, 1 / 4], [1 / 12, 1 / 4]])
