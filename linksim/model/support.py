@@ -122,14 +122,11 @@ class LdpcSupport(StreamSupport):
             offers, lanes = menu(count, self._table, iterations), symbols == count
             if sinrs.shape[1] > 1:
                 blocks = np.array([transport_for(count, one).blocks for one in self._table])
-                for order in np.unique(self._by_mcs[blocks > rows]):
-                    places = np.flatnonzero(
-                        ((self._by_mcs == order) & (blocks > rows))[self._allowed]
-                    )
+                blocks, orders = blocks[self._allowed], self._by_mcs[self._allowed]
+                for order in np.unique(orders[blocks > rows]):
+                    places = np.flatnonzero((orders == order) & (blocks > rows))
                     by_tone = by_order[order][lanes], shares[lanes].sum(2)
-                    carried[np.ix_(lanes, places)] = _weakest(
-                        *by_tone, rows, blocks[self._allowed][places]
-                    )
+                    carried[np.ix_(lanes, places)] = _weakest(*by_tone, rows, blocks[places])
             spare = count * (carried[lanes] - offers.needs[self._allowed])
             offered = np.where(spare >= 0, offers.payloads[self._allowed], spare)
             best, worth[lanes] = offered.argmax(1), offered.max(1)

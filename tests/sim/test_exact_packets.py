@@ -24,7 +24,7 @@ from linksim.sim.air import path
 from linksim.sim.messages import Packet, QualityReport
 from linksim.sim.packets.ldpc import _strongest
 from linksim.sim.packets.ledger import Ledger
-from linksim.sim.packets.quality import Outlook
+from linksim.sim.packets.quality import Outlook, Part, Quality
 from linksim.sim.return_link.held import Held
 
 SISO = {"tx_antennas": 1, "rx_antennas": 1, "block_length": 6, "snr_db": 5, "csi": "perfect"}
@@ -1049,3 +1049,20 @@ def test_chase_combining_of_the_random_code_keeps_a_symbol_for_each_element():
 def test_a_user_whose_report_is_awaited_counts_on_the_last_beams_of_its_subbands():
     run, qualities = outlooks(USERS | BAND | {"delay": 2, "precoding": "mrt"}, 1)
     close(qualities[1, 0].log_determinant(np.zeros(32))[5], 4 / 6 * expected_bits(run, 5, -1, 1))
+
+
+def test_long_packets_are_coded_a_few_lanes_at_a_time():
+    keys = LDPC | {"mcs": 9, "harq_rounds": 2, "harq_combining": "chase"}
+    with mock.patch("linksim.sim.packets.ldpc.BITS_AT_ONCE", 5000):
+        run = Watched(keys, 2, script=deep_fades)
+    size = payload_bits(100, MCS_TABLES[1][9])
+    assert_protocol(run, lambda *_: size, lambda lane, blocks, _: deep_fades(blocks[-1], 32)[lane])
+
+
+def test_one_subcarrier_of_a_part_may_stand_for_all():
+    one, three = np.ones((1, 1, 1)), np.reshape([1, 0, 1], (1, 3, 1))
+    quality = Quality([Part(np.array([share]), one) for share in (0.25, 0.75)])
+    sinrs, shares = quality.weighted([5 * three, 2 * one], [one, one])
+    close([sinrs[0], shares[0]], [[[5, 2], [0, 2], [5, 2]], [[1 / 12, 1 / 4]] * 3])
+    _, shares = quality.weighted([one, one], [three, one])
+    close(shares[0], [[1 / 12, 1 / 4], [0, 1 / 4], [1 / 12, 1 / 4]])
