@@ -22,6 +22,12 @@ class Foresight(NamedTuple):
     weights: np.ndarray  # [estimate], the newest first
     confidence: float  # The share of the scatter's power that it predicts.
 
+    def at_power(self, share: float) -> "Foresight":
+        """For a codeword. An unsure prediction is weak, but the channel that it meets is not, and
+        the rank and the CQI must suit that channel.
+        """
+        return self._replace(weights=self.weights * (share / self.confidence) ** 0.5)
+
 
 def middle_of_use(fading: Fading, frame: Frame) -> int:
     """In symbols from the start of the report's own block."""

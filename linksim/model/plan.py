@@ -139,7 +139,8 @@ class Plan:
             error /= max(float(np.linalg.norm(fading.scatter_root)) ** 2, 1e-300)
         gain = max(1 - error, 0) if self.estimator.is_orthogonal else 1.0
         counts = range(1, 2 + self.link.report_history)
-        return [foresight(fading, self.frame, count, gain, gain * error) for count in counts]
+        found = [foresight(fading, self.frame, count, gain, gain * error) for count in counts]
+        return [one.at_power(gain) for one in found] if self.report_format.rank else found
 
     def _error_at(self, view: np.ndarray) -> np.ndarray:
         """[tx, tx]: R_err, summed over the rows of `view`, and averaged over the band."""

@@ -155,3 +155,11 @@ def test_times_are_rounded_up_to_symbols_and_blocks():
     assert link.replace(feedback_period=3).feedback_period_ms is None
     with pytest.raises(InputError, match="feedback_period_ms needs symbol_rate_hz"):
         Link(feedback_period_ms=5)
+
+
+def test_an_unsure_prediction_leaves_the_cqi_of_a_codeword_as_high_as_no_prediction_does():
+    keys = MOVING | {"doppler": 0.006, "report_history": 0, "feedback_codebook": "dft"}
+    link = Link(**keys, code="capacity", quality_report="cqi", csi="perfect")
+    used = simulate(link.replace(stale_reports="use"), 1000, only="payload_rate")
+    foreseen = simulate(link.replace(predict_at="receiver"), 1000, only="payload_rate")
+    assert foreseen.payload_rate.item() == pytest.approx(used.payload_rate.item(), rel=1e-3)
