@@ -13,8 +13,10 @@ from ..blas import single_threaded
 from ..design.search import choose
 from ..errors import give_notices, refusal
 from ..keys.arguments import SeededArguments
+from ..keys.remarks import MEASURED
+from ..keys.wanted import Wanted
 from ..link import Link
-from ..model.notices import notices
+from ..model.notices import all_remarks, worth_giving
 from ..model.plan import Plan, cached_plan
 from ..model.precision import precision_for
 from ..model.reports import report_format_of
@@ -83,7 +85,7 @@ def channels(
     ) > limits.JAKES_SOURCES:
         most = blocks * limits.JAKES_SOURCES // sources
         raise refusal("blocks", f"must be at most about {most:,} with this doppler", blocks)
-    give_notices(notices([link]))
+    give_notices(worth_giving(all_remarks([link]), Wanted.of(MEASURED)))  # It has no bounds.
 
     precision = precision_for(plan, run.precision)
     arrays: dict[str, np.ndarray] = {}

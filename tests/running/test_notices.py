@@ -201,3 +201,8 @@ def test_progress_shows_within_one_replication(monkeypatch, capsys, two_beats, h
     linksim.simulate(Link(**SMALL, feedback="gain", feedback_period=4), 1, workers=1)
     counts = re.findall(r"0 of 1 point done; the next has about (\S+)", capsys.readouterr().err)
     assert not counts if has_bar else len(set(counts)) > 4
+
+
+@pytest.mark.filterwarnings("error::linksim.Notice")
+def test_training_data_gets_no_notice_about_bounds():
+    linksim.channels(linksim.Link(fading="cdl-c", feedback="gain", pilots="dedicated"), 2, 1)
