@@ -48,7 +48,7 @@ def foresight(fading: Fading, frame: Frame, estimates: int, gain: float, error: 
     ahead, position = divmod(middle_of_use(fading, frame), link.block_length)
     made = [-link.feedback_period * age for age in range(estimates)]
     blocks = sorted({*made, ahead})
-    loadings = dict(zip(blocks, fading.loadings(blocks), strict=True))
+    loadings = dict(zip(blocks, _in_time(fading, blocks), strict=True))
     at_report, wanted = fading.basis_at([max(frame.opening(0) - 1, 0), position])
     known = gain * np.array([at_report @ loadings[block] for block in made])  # [estimate, source]
     with_channel = known.conj() @ (wanted @ loadings[ahead])
@@ -58,3 +58,11 @@ def foresight(fading: Fading, frame: Frame, estimates: int, gain: float, error: 
     if confidence <= FAINT**2:  # A report must have a direction, so the newest estimate stands in.
         return Foresight(FAINT * np.eye(estimates)[0], FAINT**2)
     return Foresight(weights, min(confidence, 1.0))
+
+
+def _in_time(fading: Fading, blocks: list[int]) -> np.ndarray:
+    """[block, k, source], of unit power: the scatter, and the profile's specular ray."""
+    scatter, share = fading.loadings(blocks), fading.taps.ray_power
+    if not share:
+        return scatter
+    return np.dstack([np.sqrt(1 - share) * scatter, np.sqrt(share) * fading.ray_in_time(blocks)])

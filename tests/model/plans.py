@@ -9,6 +9,8 @@ from linksim import InputError, limits
 from linksim.link import Link
 from linksim.model.plan import Choice, Plan
 
+DEDICATED = {"pilots": "dedicated"}
+
 
 def link_of(**keys):
     """Unequal antenna counts, so that one cannot stand in for the other."""
@@ -23,6 +25,13 @@ def plan_of(pilots=4, alpha=0.7, phi=0.0, beta=0.0, shares=None, **keys):
     shares = shares or (1 / link.tx_antennas,) * link.tx_antennas
     spacing = link.pilot_spacing if pilots and link.pilot_spacing != "optimal" else 1
     return Plan(link, Choice(pilots, alpha, phi, beta, shares, pilot_spacing=spacing))
+
+
+def sounded_plan(**keys):
+    """Three symbols of common pilots or sounding. Here `pilots` is the link's key."""
+    link = link_of(**keys)
+    pilots, alpha = (0, 1.0) if link.csi == "perfect" else (3, 0.6)
+    return Plan(link, Choice(pilots, alpha, 0.0, 0.0, (1 / 3,) * 3))
 
 
 def assert_close(actual, expected, tolerance=1e-9):
