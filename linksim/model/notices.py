@@ -10,6 +10,7 @@ from ..keys.remarks import BOUNDS, OF_DATA, OF_PACKETS, about, alike, as_one, re
 from ..keys.wanted import EVERYTHING, Wanted
 from . import harq, schedule
 from .ageing import NO_DEPARTURE, departures
+from .band.comb import aliasing_remarks
 from .band.grid import grid_of
 from .codes import code_of
 from .duplex import duplex_of
@@ -242,6 +243,11 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
     if link.is_wideband and 0 < max(fading_of(link).taps.delays_ns) < 0.01:
         yield "all taps lie within 0.01 ns: delay_profile and delay_spread_ns count ns, not seconds"
     yield from estimator_of(link).remarks()
+    if link.has_dedicated_pilots:
+        frame, taps = shortest_frame(link), fading_of(link).taps
+        yield from aliasing_remarks(
+            link, taps, frame.turns(frame.streams), "pilot_spacing", frame.comb
+        )
     yield from grid_of(link).interference_remarks(fading_of(link).taps)
     yield from (about(OF_DATA, text) for text in blind_scheme_of(link).remarks())
     for text in fading_of(link).remarks():

@@ -226,3 +226,9 @@ def test_no_design_is_offered_without_a_bound():
 def test_an_idle_key_gets_a_notice(keys, idle):
     with pytest.warns(Notice, match=f"^{idle} has no effect"):
         linksim.trace(GRID.replace(**keys), blocks=1)
+
+
+def test_dedicated_pilots_too_sparse_for_the_profile_get_a_notice():
+    link = GRID.replace(delay_profile=[[0, 0], [9000, 0]], sounding_spacing=1)
+    with pytest.warns(Notice, match="^pilot_spacing = 2 is too sparse"):
+        linksim.trace(link, blocks=1)

@@ -53,9 +53,13 @@ def check_antennas(link: LinkKeys, pilot_length: int) -> None:
         )
 
 
-def aliasing_remarks(link: LinkKeys, taps: Taps, pilot_length: int, spacing: int) -> list[str]:
-    """Pilots that are n subcarriers apart cannot tell apart delays 1 / (n spacing) apart."""
-    antennas = antennas_on_comb(link.subcarriers, pilot_length, spacing, link.tx_antennas)
+def aliasing_remarks(
+    link: LinkKeys, taps: Taps, antennas: np.ndarray, comb: str, spacing: int
+) -> list[str]:
+    """Pilots that are n subcarriers apart cannot tell apart delays 1 / (n spacing) apart.
+
+    `antennas` are those on the comb, or its streams, and `comb` is the key of its spacing.
+    """
     counts = [(antennas == antenna).any(1).sum() for antenna in np.unique(antennas)]
     gap = link.subcarriers / min(counts) if spacing > 1 else 1.0
     reach_ns = 1e6 / (gap * link.subcarrier_spacing_khz)
@@ -63,7 +67,6 @@ def aliasing_remarks(link: LinkKeys, taps: Taps, pilot_length: int, spacing: int
     aliased = sum(taps.powers) - (((after >= 0) & (after < reach_ns)) @ taps.powers).max()
     if gap == 1 or aliased < ALIASED:
         return []
-    comb = f"{link.training.name}_spacing"
     return [
         f"{comb} = {spacing} is too sparse for this delay profile: an antenna's pilots "
         f"resolve delays over {reach_ns:,.0f} ns, and {100 * aliased:.2g} % of the power lies "

@@ -1,6 +1,9 @@
 """What the codes share. A packet of k bits fills the data elements of a block."""
 
+from .. import schedule
+from ..estimators import blind_streams, estimator_of
 from ..fading import fading_of
+from ..precoders import blind_scheme_of, precoder_of
 from ..variant import Held, Variant
 
 RATE_KEYS = ("data_rate", "mcs", "mcs_table")
@@ -38,7 +41,8 @@ class Code(Variant):
         link = self.link
         if not (fading_of(link).varies or link.is_wideband):
             return {}
-        rows, streams = (1, 1) if link.has_downlink else (link.rx_antennas, link.tx_antennas)
+        streams = link.tx_antennas if link.policy else self._streams
+        rows, streams = (1, 1) if link.has_downlink else (link.rx_antennas, streams)
         by_symbol = 2 * rows * streams if self.sends_packets else 0
         if self.sends_packets or link.outage_rate is not None:
             by_symbol += 4 * rows
@@ -47,6 +51,19 @@ class Code(Variant):
     @property
     def _elements(self) -> int:
         return self.link.block_length * self.link.subcarriers
+
+    @property
+    def _streams(self) -> int:
+        return self._streams_with(estimator_of(self.link).pilot_lengths()[-1])
+
+    def _streams_with(self, modes: int) -> int:
+        """The most in any data symbol."""
+        link = self.link
+        directions = blind_streams(link, modes)
+        blind, adaptive = (f(link).streams(directions) for f in (blind_scheme_of, precoder_of))
+        if not link.reports_gains:
+            return blind
+        return adaptive if schedule.is_never_blind(link) else max(blind, adaptive)
 
     def check_fit(self, data_length: int) -> None:
         """Refuse a packet that cannot fit this many data symbols, counted over all subcarriers."""

@@ -10,9 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, refusal
-from .. import schedule
-from ..estimators import blind_streams, estimator_of
-from ..precoders import blind_scheme_of, precoder_of
+from ..estimators import estimator_of
 from .base import Code
 from .erasures import can_send, unknown_bits
 from .mcs import CQI_TABLES, MCS_TABLES, Mcs, snr_db_for
@@ -162,19 +160,6 @@ class NrLdpcCode(Code):
     @property
     def _choices(self) -> tuple[Mcs, ...]:
         return self.table if self.is_adaptive else (self.table[int(self.link.mcs)],)
-
-    @property
-    def _streams(self) -> int:
-        return self._streams_with(estimator_of(self.link).pilot_lengths()[-1])
-
-    def _streams_with(self, modes: int) -> int:
-        """The most in any data symbol."""
-        link = self.link
-        directions = blind_streams(link, modes)
-        blind, adaptive = (f(link).streams(directions) for f in (blind_scheme_of, precoder_of))
-        if not link.reports_gains:
-            return blind
-        return adaptive if schedule.is_never_blind(link) else max(blind, adaptive)
 
 
 @functools.lru_cache(1024)

@@ -145,8 +145,9 @@ class Estimator(Variant):
         link, spacings = self.link, comb.spacings(self.link)
         if not self.uses_pilots or len(spacings) > 1 or spacings == [1] or link.reports_covariance:
             return []
-        taps = fading_of(link).taps
-        return comb.aliasing_remarks(link, taps, self.pilot_lengths()[0], spacings[0])
+        (spacing,), length, key = spacings, self.pilot_lengths()[0], f"{link.training.name}_spacing"
+        antennas = comb.antennas_on_comb(link.subcarriers, length, spacing, link.tx_antennas)
+        return comb.aliasing_remarks(link, fading_of(link).taps, antennas, key, spacing)
 
     def idle_keys(self) -> dict[str, str]:
         link, own = self.link, "your own pilot_matrix places the pilots"
