@@ -91,3 +91,17 @@ def test_tables_and_files_name_the_band(tmp_path, capsys):
             assert linksim.load(path).equals(results)
     assert "0 ns 0 dB, 900 ns -3 dB" in (tmp_path / "results.csv").read_text()
     assert np.array_equal(loadmat(path)["throughput_mbps"], results.throughput_mbps)
+
+
+@pytest.mark.filterwarnings("ignore::linksim.Notice")
+def test_dedicated_pilots_show_the_precoded_channel_and_the_first_streams_comb():
+    keys = {"tx_antennas": 2, "subcarriers": 4, "block_length": 6, "pilots": "dedicated"}
+    keys |= {"feedback": "gain", "stale_reports": "use", "feedback_period": 2, "snr_db": 30}
+    traced = linksim.trace(linksim.Link(**keys, pilot_spacing=2), blocks=2)
+    channel, estimate = linksim.plot(traced, "grid").axes[:2]
+    marks = {tuple(mark) for mark in estimate.lines[0].get_xydata()}
+    assert marks == {(time, tone) for time in (2.5, 6.5) for tone in (0, 2)}
+    shown = channel.images[0].get_array()
+    assert shown.mask[0].nonzero()[0].tolist() == [0, 1, 2, 6]
+    gain = (traced.channel[1, -1, 0].values @ traced.precoder[1, -1, 0].values)[0, 0]
+    assert shown[0, -1] == pytest.approx(20 * np.log10(abs(gain)), abs=1e-3)

@@ -9,33 +9,32 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from ..style import Picture, Style
-from .traces import MOST_BLOCKS, by_user
+from .traces import MOST_BLOCKS, by_user, has_data
 
 RANGE_DB = 30  # Of a colour scale, below its strongest element.
 MOST_INCHES = 5.5  # Up to this height, the picture may be taller than a plot.
 MARK_POINTS = 3.5  # The least distance between the marks of pilots.
+ALONG = 0.999  # A pilot with this squared cosine to a beam was sent through it.
 _PILOT = {"marker": "o", "linestyle": "none", "color": "white", "markeredgecolor": "black"}
 
 
 def grid_picture(
     traced: xr.Dataset, style: Style, x_label: str | None, y_label: str | None, legend: bool
 ) -> Picture:
-    """A row for each quantity and a column for each user, for the first pair of antennas."""
+    """A row for each quantity and a column for each user, for the first pair of antennas.
+
+    With dedicated pilots it is the first antenna's precoded channel, of the user's first stream.
+    """
     if "subcarrier" not in traced.dims:
         traced = traced.expand_dims("subcarrier")
-    first = {"block": slice(MOST_BLOCKS), "rx": 0, "tx": 0}
-    users = by_user(traced.isel(first, missing_dims="ignore"))
-    channel, estimate, sent = (
-        np.array([_by_element(one[name]) for one in users.values()])
-        for name in ("channel", "estimate", "x")
-    )
+    users = by_user(traced.isel(block=slice(MOST_BLOCKS), rx=0, missing_dims="ignore"))
+    channel, estimate, is_pilot = map(np.array, zip(*map(_gains, users.items()), strict=True))
     rows = {"channel": channel, "estimate": estimate, "error": channel - estimate}
-    if not rows["error"].any():
+    if not np.nan_to_num(rows["error"]).any():
         del rows["error"]
-    length, tones = traced.sizes["symbol"], traced.subcarrier.values
-    is_pilot = (sent != 0) & (np.arange(sent.shape[-1]) % length < traced.attrs["pilot_length"])
+    tones = traced.subcarrier.values
     margin = np.ptp(tones) / (len(tones) - 1) / 2 if len(tones) > 1 else 0.5
-    extent = (0, sent.shape[-1], tones[0] - margin, tones[-1] + margin)
+    extent = (0, channel.shape[-1], tones[0] - margin, tones[-1] + margin)
 
     picture = Picture(style.wide, max(style.height, min(1.5 * style.height, MOST_INCHES)))
     gap = "\n" if picture.get_figheight() < 0.4 * style.label_size else " "  # For large letters.
@@ -81,7 +80,25 @@ def grid_picture(
     return picture
 
 
+def _gains(of_user: tuple[int | None, xr.Dataset]) -> list[np.ndarray]:
+    """The channel, its estimate or NaN where there is none, and where its pilots are."""
+    user, traced = of_user
+    first, is_data = traced.isel(tx=0, missing_dims="ignore"), has_data(traced)
+    channel, estimate, is_pilot = first.channel, first.estimate, (first.x != 0) & ~is_data
+    if "precoded_estimate" in traced:
+        own = traced.isel(stream=user or 0)
+        channel, estimate = (own.channel * own.precoder).sum("tx"), own.precoded_estimate
+        channel, estimate = channel.where(is_data), estimate.where(is_data)
+        overlap = abs((own.x.conj() * own.precoder.isel(symbol=-1)).sum("tx")) ** 2
+        powers = (abs(own.x) ** 2).sum("tx") * (abs(own.precoder.isel(symbol=-1)) ** 2).sum("tx")
+        is_pilot = (overlap > ALONG * powers) & ~is_data
+    estimate = estimate.where((estimate != 0).any(["symbol", "subcarrier"]) | (channel == 0))
+    return [_by_element(one) for one in (channel, estimate, is_pilot)]
+
+
 def antennas_shown(traced: xr.Dataset) -> str:
+    if "precoded_estimate" in traced:
+        return "Precoded gain at the first antenna"
     several = traced.sizes.get("rx", 1) * traced.sizes.get("tx", 1) > 1
     return "Gain between the first antennas" if several else "Gain over time and frequency"
 
@@ -96,7 +113,7 @@ def _decibels(gains: np.ndarray) -> np.ndarray:
 
 
 def _scale(gains: np.ndarray) -> Normalize:
-    levels = _decibels(gains)
+    levels = _decibels(gains[np.isfinite(gains)])
     top = math.ceil(levels.max())
     return Normalize(max(min(math.floor(levels.min()), top - 3), top - RANGE_DB), top)
 

@@ -52,6 +52,12 @@ def by_user(traced: xr.Dataset) -> dict[int | None, xr.Dataset]:
     return {number: traced.isel(user=place) for place, number in enumerate(numbers)}
 
 
+def has_data(traced: xr.Dataset) -> xr.DataArray:
+    """Which elements carry a stream. Not every block has its pilots in the same place."""
+    is_sent = traced.streams != 0
+    return is_sent.any("stream") if "stream" in is_sent.dims else is_sent
+
+
 def _events(traced: xr.Dataset, user: int | None = None) -> Events:
     """The events of one user and of the transmitter, or else all events."""
     if user is not None:
@@ -173,10 +179,10 @@ def constellation_picture(traced: xr.Dataset, style: Style) -> Picture:
     stacked = style.legend == "below"
     picture = Picture(style.wide, style.height * (2.4 if stacked else 0.95))
     before, after = picture.subplots(2, 1) if stacked else picture.subplots(1, 2)
-    users = by_user(_own_streams(traced.isel(symbol=slice(traced.attrs["pilot_length"], None))))
+    users = by_user(_own_streams(traced))
     most = MOST_DOTS // len(users)
     for place, (user, data) in enumerate(users.items()):
-        received, equalised = data.y.values[..., 0].ravel(), data.equalised.values.ravel()
+        received, equalised = data.y.values[has_data(data), 0], data.equalised.values.ravel()
         size = 14 if len(received) * len(users) < 500 else 4
         dots = {"s": size, "alpha": 0.6, "linewidths": 0}
         dots |= {key: point_style(place)[key] for key in ("color", "marker")}

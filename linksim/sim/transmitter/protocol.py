@@ -42,7 +42,7 @@ class Transmitter:
         precoders = kind(plan, bundle, signalling[0], self.policy)
         for block in blocks:
             sounds, opening = plan.frame.sounds(block), plan.frame.opening(block)
-            for user in users if sounds else ():
+            for user in users if sounds or plan.frame.dedicated_length else ():
                 user.log.add(env.now, "pilots", block)
             yield env.timeout(opening)
             air.put(Pilots(block, pilots if sounds else []))
