@@ -35,8 +35,9 @@ class Notice(UserWarning):
 def give_notices(notices: Iterable[str]) -> None:
     """Warn, pointing at the user's line that called linksim."""
     stack = traceback.walk_stack(inspect.currentframe())
-    inside = [frame.f_globals.get("__name__", "").startswith("linksim.") for frame, _ in stack]
-    level = len(inside) - inside[::-1].index(True) + 1
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in stack]
+    level = 2 + max(place for place, name in enumerate(modules) if name.startswith("linksim."))
+    level += modules[level - 1 : level] == ["contextlib"]  # The wrapper of a decorated function.
     for notice in notices:
         warnings.warn(notice, Notice, stacklevel=level)
 

@@ -251,7 +251,10 @@ def _remarks(link: LinkKeys) -> Iterable[str]:
     yield from grid_of(link).interference_remarks(fading_of(link).taps)
     yield from (about(OF_DATA, text) for text in blind_scheme_of(link).remarks())
     for text in fading_of(link).remarks():
-        yield about(BOUNDS, text) if text.startswith("the bounds") else text
+        if not text.startswith("the bounds"):
+            yield text
+        elif not parts_without_theory(link):
+            yield about(BOUNDS, text)
     yield from (about(OF_PACKETS, text) for text in code_of(link).remarks())
     if link.ebn0_db is not None and code_of(link).sends_packets and link.harq_rounds > 1:
         yield about(

@@ -11,8 +11,8 @@ from linksim.kernels import codebooks, mismatch
 from linksim.kernels.simd import layout
 from linksim.model.block_rate import BlockRate
 from linksim.model.plan import Plan
+from linksim.model.reports.merits import gram_of, merits
 from linksim.model.support import support_of
-from linksim.theory.feedback.reports import _detection_errors
 from linksim.theory.packets.carried import Segments
 
 
@@ -55,11 +55,11 @@ def test_the_best_codeword_for_a_detector(bench, zero_forcing):
     bench.assert_equal(best, np.stack([rates.max(2), rates.argmax(2)], -1))
 
     precoded = 5**0.5 * np.concatenate(channels)
-    errors = _detection_errors(precoded, book[None], zero_forcing)
-    np.testing.assert_allclose(np.moveaxis(errors, 0, -1), 1 / (1 + sinrs), rtol=1e-6)
     link = Link(code="nr-ldpc", detector="zf" if zero_forcing else "lmmse")
     support = support_of(Plan(link, choose(link)))
     np.testing.assert_allclose(support.sinrs(precoded[:, None] @ book), sinrs, rtol=1e-6)
+    found = merits(gram_of((precoded[:, None] @ book).transpose(3, 2, 0, 1)), support)
+    np.testing.assert_allclose(found, -np.log(1 / (1 + sinrs) + 1 / 64).sum(2), rtol=1e-6)
 
 
 @pytest.mark.parametrize(("rank", "width"), [(1, 1), (1, 2), (2, 2), (4, 3)])

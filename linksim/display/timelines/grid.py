@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from ..style import Picture, Style
-from .traces import MOST_BLOCKS, by_user, has_data
+from .traces import MOST_BLOCKS, by_user
 
 RANGE_DB = 30  # Of a colour scale, below its strongest element.
 MOST_INCHES = 5.5  # Up to this height, the picture may be taller than a plot.
@@ -83,7 +83,8 @@ def grid_picture(
 def _gains(of_user: tuple[int | None, xr.Dataset]) -> list[np.ndarray]:
     """The channel, its estimate or NaN where there is none, and where its pilots are."""
     user, traced = of_user
-    first, is_data = traced.isel(tx=0, missing_dims="ignore"), has_data(traced)
+    first, is_data = traced.isel(tx=0, missing_dims="ignore"), traced.streams != 0
+    is_data = is_data.any("stream") if "stream" in is_data.dims else is_data
     channel, estimate, is_pilot = first.channel, first.estimate, (first.x != 0) & ~is_data
     if "precoded_estimate" in traced:
         own = traced.isel(stream=user or 0)

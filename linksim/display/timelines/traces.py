@@ -52,12 +52,6 @@ def by_user(traced: xr.Dataset) -> dict[int | None, xr.Dataset]:
     return {number: traced.isel(user=place) for place, number in enumerate(numbers)}
 
 
-def has_data(traced: xr.Dataset) -> xr.DataArray:
-    """Which elements carry a stream. Not every block has its pilots in the same place."""
-    is_sent = traced.streams != 0
-    return is_sent.any("stream") if "stream" in is_sent.dims else is_sent
-
-
 def _events(traced: xr.Dataset, user: int | None = None) -> Events:
     """The events of one user and of the transmitter, or else all events."""
     if user is not None:
@@ -182,7 +176,8 @@ def constellation_picture(traced: xr.Dataset, style: Style) -> Picture:
     users = by_user(_own_streams(traced))
     most = MOST_DOTS // len(users)
     for place, (user, data) in enumerate(users.items()):
-        received, equalised = data.y.values[has_data(data), 0], data.equalised.values.ravel()
+        is_data = np.isfinite(data.equalised.values).any(-1)
+        received, equalised = data.y.values[is_data, 0], data.equalised.values.ravel()
         size = 14 if len(received) * len(users) < 500 else 4
         dots = {"s": size, "alpha": 0.6, "linewidths": 0}
         dots |= {key: point_style(place)[key] for key in ("color", "marker")}
