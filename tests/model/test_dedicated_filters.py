@@ -93,7 +93,7 @@ def test_observations_that_show_nothing_are_left_out():
     [({}, 2), ({"stale_reports": "discard"}, 2), ({"max_streams": 1}, 1), ({"users": 3}, 3)],
 )
 def test_the_noise_that_water_filling_assumes(keys, used):
-    """A stream of the power v, with pilots of the energy E for unit power, errs by v / (1 + v E)."""
+    """A stream of the power v, whose pilots have the energy v E, errs by v / (1 + v E)."""
     plan = sounded_plan(**LOOP | keys)
     power, energy = plan.data_power, plan.frame.dedicated_length * plan.pilot_power
     noise = 1 + power / (1 + energy / used)

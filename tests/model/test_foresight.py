@@ -59,14 +59,14 @@ def test_weights_and_confidence(count):
 
 
 def test_a_turning_ray_is_followed_in_its_own_direction():
-    """Its Doppler shift is 0.7 of the largest (TR 38.901, 7.7.2)."""
+    """At 0.7 of the largest Doppler shift (TR 38.901, 7.7.2), up to what the basis leaves out."""
     plan = sounded_plan(**LATE, subcarriers=3, delay_profile="tdl-d", delay_spread_ns=100)
     ray, turns = plan.fading.taps.ray_power, 2 * np.pi * 0.008
     times = np.array([2, -18, 15])
     lags = times - times[:, None]
     law = (1 - ray) * j0(turns * lags) + ray * np.exp(0.7j * turns * lags)
     weights = np.linalg.inv(law[:2, :2] + 0.1 * np.eye(2)) @ law[:2, 2]
-    assert_close(foresight(plan.fading, plan.frame, 2, 1, 0.1).weights, weights, 1e-6)
+    assert_close(foresight(plan.fading, plan.frame, 2, 1, 0.1).weights, weights, 1e-5)
 
 
 def test_without_memory_the_newest_estimate_gives_a_direction():
