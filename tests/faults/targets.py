@@ -10,7 +10,7 @@ PACKAGE = TESTS.parent / "linksim"
 class Target(NamedTuple):
     folder: str  # in linksim/
     tests: str  # a pattern, in tests/
-    left_out: str = ""  # modules, functions and constants
+    left_out: str = ""  # modules (also as folder/module), functions and constants
     only: str = "**/*"  # patterns of modules, in the folder
 
     def files(self):
@@ -18,8 +18,12 @@ class Target(NamedTuple):
         for pattern in self.only.split():
             found = sorted((PACKAGE / self.folder).glob(f"{pattern}.py"))
             assert found, f"linksim/{self.folder}/{pattern}.py has moved"
-            files += [path for path in found if path.stem not in self.left_out.split()]
+            files += [path for path in found if not self._leaves_out(path)]
         return files
+
+    def _leaves_out(self, path):
+        names = {path.stem, f"{path.parent.name}/{path.stem}"}
+        return bool(names.intersection(self.left_out.split()))
 
 
 # Each has a list in equivalent/, of the same name. The model comes first, since forks are quicker
@@ -37,10 +41,11 @@ TARGETS = {
         "_drawn_mean DRAWN_ERROR COARSEST_ERROR MOST_WORK FEWEST_BATCHES "
         "notices ageing process_entries remarks segments MOST_SEGMENTS FEW_BITS "
         "spread_db spread_remark DB_PER_NEPER SELECTION_TIE FEWEST_BLOCKS base_graphs erasures mcs "
-        "nr thresholds transport phase_remark _overlap SAMPLED_BLOCKS _findings "
+        "codes/nr thresholds transport phase_remark _overlap SAMPLED_BLOCKS _findings "
         "strongest_tone _elements frequency_terms FEWEST_RESPONSES _thinned "
         "_drawn_lanes DRAWN_ROWS MOST_DRAWN_ENTRIES MOST_DRAWN_ROWS FEWEST_DRAWN_ROWS PROBE_WORK "
         "_affordable _batch_lanes _row_entries BATCH_ENTRIES "
+        "draw_work _ray_entries search_work FRESH_ENTRIES MOST_SHIFTS "
         "aliasing_remarks ALIASED interference_remarks NOTICEABLE",
     ),
     "verdicts": Target(

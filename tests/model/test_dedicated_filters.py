@@ -41,7 +41,7 @@ def wiener(plan, stream, tones, start):
 
 
 def mean_error(plan):
-    middle = slice(3, 6) if plan.link.is_wideband else slice(1)
+    middle = slice(3, 6) if plan.link.subcarriers > 3 else slice(3)
     start = plan.frame.dedicated_length
     return sum(wiener(plan, stream, middle, 0)[1][start:].mean() for stream in (0, 1))
 
@@ -55,7 +55,8 @@ def mean_error(plan):
         BAND | FAST | {"pilot_length": 2},
         BAND | RAY | {"rician_k": 0.5},
         BAND | {"rician_k": 1.5, "subcarriers": 9, "correlation": 0.4},
-        {"subcarriers": 8, "subband": 3, "pilot_spacing": 2, "fading": "none"},
+        BAND | {"fading": "none"},
+        BAND | {"subcarriers": 2, "subband": 2},
     ],
 )
 def test_weights_and_errors(keys):
@@ -80,6 +81,12 @@ def test_powers_may_have_leading_axes():
     powers = POWERS * np.arange(1, 13).reshape(3, 4, 1)
     each = [[dedicated.mean_error(one) for one in row] for row in powers]
     assert_close(dedicated.mean_error(powers), each)
+
+
+def test_the_mean_error_is_that_of_the_middle_subband():
+    dedicated = sounded_plan(**LOOP | BAND | {"subcarriers": 5}).dedicated
+    second = dedicated.filter(2, 1, 0)
+    assert_close(dedicated.mean_error(POWERS), (second.spreads @ second.variances(POWERS)).mean())
 
 
 def test_observations_that_show_nothing_are_left_out():

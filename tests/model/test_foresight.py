@@ -31,6 +31,8 @@ SLOW_LINK = {"feedback_bits": 2, "feedback_rate": 1}  # 24 bits, in 24 symbols
         (DEDICATED | SECOND | {"delay": 7}, 12, 30),
         (DEDICATED | SECOND | {"delay": 8}, 22, 40),
         ({"feedback": "none", "code": "capacity", "delay": 1}, 13, 20),
+        ({"feedback": "none", "code": "capacity"} | SLOW_LINK, 3, 10),
+        (DEDICATED | SECOND, 2, 20),  # A sounding among them counts as served.
     ],
 )
 def test_it_aims_at_the_middle_of_the_symbols_that_a_report_serves(keys, first, stop):
@@ -73,6 +75,24 @@ def test_without_memory_the_newest_estimate_gives_a_direction():
     plan = sounded_plan(**LATE | {"fading": "block"})
     weights, confidence = foresight(plan.fading, plan.frame, 2, 1, 0.1)
     assert (weights.tolist(), confidence) == ([FAINT, 0], FAINT**2)
+
+
+def test_a_faint_prediction_is_kept_while_it_is_above_that_stand_in():
+    plan = sounded_plan(**LATE)
+    for gain, is_kept in [(3 * FAINT, True), (FAINT / 3, False)]:
+        expected = wiener(1, gain, 1)[0] if is_kept else [FAINT]
+        assert_close(foresight(plan.fading, plan.frame, 1, gain, 1).weights / expected, 1, 1e-6)
+
+
+def test_exact_estimates_of_a_still_channel_are_averaged():
+    plan = sounded_plan(**LATE | {"fading": "gauss-markov", "block_correlation": 1})
+    assert_close(foresight(plan.fading, plan.frame, 2, 1, 0).weights, [0.5, 0.5], 1e-5)
+
+
+def test_for_a_codeword_the_prediction_is_as_strong_as_an_estimate():
+    moving = {"fading": "gauss-markov", "block_correlation": 0.8}
+    plan = sounded_plan(**LATE | moving, feedback_codebook="dft", feedback_bits=2)
+    assert_close(plan.foresights[0].weights, [1])
 
 
 def test_a_perfect_estimate_is_of_the_first_symbol():

@@ -100,7 +100,7 @@ def test_a_block_must_leave_data():
     link_of(**THIRD, block_length=6)
     assert_refused("3 symbols of sounding and 2 .* for 2 streams,", **THIRD, block_length=5)
     assert_refused("for 1 stream,", **THIRD, block_length=4, max_streams=1)
-    assert_refused("for 3 streams,", **DEDICATED, block_length=6)
+    assert_refused("for 3 streams,", **DEDICATED, block_length=6, delay=1)
     assert_refused("for 3 streams,", **THIRD, block_length=6, rx_antennas=3)
     assert_refused("for 3 blind streams", **THIRD | {"stale_reports": "discard"}, block_length=6)
     uplink = DEDICATED | UPLINK | {"stale_reports": "discard", "delay": 1, "users": 3}

@@ -21,6 +21,7 @@ def test_elements_count_upwards_first_and_are_half_a_wavelength_apart():
     assert_close(PANEL.positions, [[y, z] for y in (-0.5, 0, 0.5) for z in (-0.25, 0.25)])
     y, z = PANEL.positions.T
     steering = PANEL.steering(np.radians([0, 30, -60]), np.radians([90, 90, 60]))
+    assert_close(PANEL.steering(np.zeros((3, 4)), np.full((3, 4), np.pi / 2)), np.ones((3, 4, 6)))
     assert_close(steering, np.exp(2j * np.pi * np.array([0 * y, y / 2, z / 2 - 0.75 * y])))
 
 

@@ -27,7 +27,8 @@ def timetable(run, user=0):
     takes up. Idle blocks are left out."""
     link, length = run.link, run.link.block_length
     arrivals, free_at, table = run.times("ack arrived", user=user), {}, {}
-    patience = length + link.delay + link.delay_jitter
+    delay = link.delay if link.ack_delay is None else link.ack_delay
+    patience = length + delay + link.delay_jitter
     most = link.harq_processes or math.inf
     busy = run.times("packet", "retransmission", user=user)
     for block in range(min(busy), max(busy) + 1):

@@ -3,13 +3,13 @@
 import itertools
 import json
 import math
-import tomllib
 
 import numpy as np
 import pytest
+from model.plain_rays import plain_sum
 
 import linksim
-from helpers import DATA, ROOT, assert_mean, assert_measured, assert_within_errors
+from helpers import DATA, assert_mean, assert_measured, assert_within_errors
 from linksim import InputError, Link
 from linksim.kernels.simd import layout
 from linksim.model.fading import fading_of
@@ -19,7 +19,6 @@ from linksim.sim.lanes.bundle import Bundle
 
 pytestmark = pytest.mark.filterwarnings("ignore:the bounds")
 
-TABLES = tomllib.loads((ROOT / "linksim/model/fading/clusters.toml").read_text())
 STATISTICS = json.loads((DATA / "cdl-statistics.json").read_text())  # From Sionna 2.2.0.
 SMALL = Link(fading="cdl-c", tx_panel=[2, 1], rx_panel=[1, 1], block_length=14, doppler=0.0035)
 # A block lasts 5 ms.
@@ -36,49 +35,6 @@ def generated(link, packs, blocks, dtype=np.float32):
     channels = GENERATORS[type(model)](model, Bundle(packs, dtype, 1, 0), blocks, 0)
     by_block = [layout.from_packs(one) for one in itertools.islice(channels, len(blocks))]
     return np.concatenate([np.einsum("tk,lkrs->ltrs", model.basis, one) for one in by_block], 1)
-
-
-def ports(panel, antennas, slants):
-    """Each port's position in wavelengths, and its field."""
-    (across, up), slants = panel or (antennas, 1), np.radians(slants if panel else [0])
-    places = list(itertools.product(slants, range(across), range(up)))
-    positions = [[0, (a - (across - 1) / 2) / 2, (b - (up - 1) / 2) / 2] for _, a, b in places]
-    return np.array(positions), np.array([[np.cos(s), np.sin(s)] for s, _, _ in places])
-
-
-def direction(azimuth, zenith):
-    return np.array(
-        [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)]
-    )
-
-
-def plain_sum(link, rays, lane, times):
-    """TR 38.901, equations 7.5-22 and 7.5-29, ray by ray: [time, subcarrier * rx, tx]."""
-    table = TABLES[link.fading]
-    powers = 10 ** (np.array(table["powers_db"]) / 10)
-    tx_positions, tx_fields = ports(link.tx_panel, link.tx_antennas, [-45, 45])
-    rx_positions, rx_fields = ports(link.rx_panel, link.rx_antennas, [0, 90])
-    velocity = link.doppler * direction(rays.travel[lane].item(), np.pi / 2)
-    hertz = np.arange(link.subcarriers) * link.subcarrier_spacing_khz * 1e3
-    total = 0
-    for cluster, power in enumerate(powers / powers.sum()):
-        is_specular = table["specular"] and cluster == 0
-        delay = table["delays"][cluster] * link.delay_spread_ns * 1e-9
-        for ray in range(1 if is_specular else 20):
-            aod, zod, aoa, zoa = (angle[lane, cluster, ray] for angle in rays[:4])
-            cross = 10 ** (-table["xpr_db"] / 20)
-            phases = rays.phases[lane, :, :, cluster, ray].astype(float)
-            matrix = np.exp(1j * phases) * [[1, cross], [cross, 1]] / math.sqrt(20)
-            matrix = np.diag([1, -1]) if is_specular else matrix
-            azimuth = (np.degrees(aod) + 180) % 360 - 180
-            cuts = [min(12 * (angle / 65) ** 2, 30) for angle in (np.degrees(zod) - 90, azimuth)]
-            gain = 1 if link.antenna_pattern == "omni" else 10 ** ((8 - min(sum(cuts), 30)) / 10)
-            arriving = np.exp(2j * np.pi * (rx_positions * [-1, -1, 1]) @ direction(aoa, zoa))
-            leaving = np.exp(2j * np.pi * tx_positions @ direction(aod, zod))
-            h = (rx_fields @ matrix @ tx_fields.T) * np.outer(arriving, leaving)
-            turns = np.subtract.outer(times * (velocity @ direction(aoa, zoa)), hertz * delay)
-            total += math.sqrt(power * gain) * np.multiply.outer(np.exp(2j * np.pi * turns), h)
-    return total.reshape(len(times), -1, link.tx_antennas)
 
 
 @pytest.mark.parametrize(

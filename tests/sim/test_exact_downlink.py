@@ -14,6 +14,7 @@ from sim.watched import Watched, close
 from helpers import assert_within_errors, normals
 from linksim import InputError, Link
 from linksim.kernels.simd import layout
+from linksim.model.codes.mcs import CQI_TABLES
 from linksim.model.constellation import points
 from linksim.model.hardening import hardened
 from linksim.sim.air import path
@@ -507,3 +508,19 @@ def test_throughput_counts_every_resource_element():
     rate = np.array([6.0]), np.array([2.0])
     assert throughput(Link(**USERS), rate) == {}
     close(throughput(Link(**USERS | BAND), rate)["throughput_mbps"], [[6 * 5 * 0.028], [2]])
+
+
+@pytest.mark.parametrize("keys", [{}, AGEING | {"stale_reports": "predict", "delay": 8}], ids=str)
+def test_a_cqi_sets_the_size_of_each_users_channel(keys):
+    run = Watched(USERS | ADAPTIVE | keys | {"quality_report": "cqi", "precoding": "mrt"}, 1)
+    rows = np.array([0, *(2 ** (row.order * row.rate) - 1 for row in CQI_TABLES[1])])
+    (burst,), sizes, kept = measured(run, -1), [], 0.81 if keys else 1
+    for user, plan in enumerate(run.plan.users):
+        row = run.reported(-1 if keys else 0, user)[-1, 0]
+        strength = np.vdot(row, row).real
+        alone = rows[rows <= strength * plan.link.power].max()
+        gains = kept * abs(row @ burst.beams) ** 2
+        leaks = gains.sum() - gains[user] + 2 / 3 * (1 - kept)
+        sinr = gains[user] / ((kept * strength + 1 - kept) / alone + leaks)
+        sizes.append(8 * math.log2(1 + sinr))
+    close(run.sums["payload_rate"][0, -1], sum(sizes))

@@ -17,7 +17,8 @@ from helpers import assert_mean, assert_within_errors, normals
 from linksim import InputError, waterfill
 from linksim.kernels.simd import layout
 from linksim.model import schedule
-from linksim.model.codes.mcs import MCS_TABLES, information
+from linksim.model.codes.mcs import CQI_TABLES, MCS_TABLES, information
+from linksim.model.codes.nr import menu
 from linksim.model.codes.transport import payload_bits
 from linksim.model.support import support_of
 from linksim.sim.air import path
@@ -25,6 +26,7 @@ from linksim.sim.messages import Packet, QualityReport
 from linksim.sim.packets.ldpc import _strongest
 from linksim.sim.packets.ledger import Ledger
 from linksim.sim.packets.quality import Outlook, Part, Quality
+from linksim.sim.packets.sender import PacketSender
 from linksim.sim.return_link.held import Held
 
 SISO = {"tx_antennas": 1, "rx_antennas": 1, "block_length": 6, "snr_db": 5, "csi": "perfect"}
@@ -1066,3 +1068,137 @@ def test_one_subcarrier_of_a_part_may_stand_for_all():
     close([sinrs[0], shares[0]], [[[5, 2], [0, 2], [5, 2]], [[1 / 12, 1 / 4]] * 3])
     _, shares = quality.weighted([one, one], [three, one])
     close(shares[0], [[1 / 12, 1 / 4], [0, 1 / 4], [1 / 12, 1 / 4]])
+
+
+@pytest.mark.parametrize("ack_delay", [0, 7])
+def test_acknowledgements_keep_their_own_delay(ack_delay):
+    keys = {"delay": 13, "ack_delay": ack_delay, "harq_rounds": 2, "feedback_loss": 0.3}
+    run = Watched(SISO | keys, 8)
+    assert_protocol(run, adaptive_rate(run), capacity_code(run))
+
+
+CQI = {"quality_report": "cqi", "rate_margin_db": 2}
+# TS 38.214, table 5.2.2.1-2, in bits per symbol. Row 0 is out of range.
+EFFICIENCIES = np.array(
+    [0, 78, 120, 193, 308, 449, 602, 378, 490, 616, 466, 567, 666, 772, 873, 948]
+)
+EFFICIENCIES = EFFICIENCIES / 1024 * np.repeat([2, 4, 6], [7, 3, 6])
+SOUNDED = PILOTS | {"pilots": "dedicated", "sounding_length": 2, "block_length": 10}
+SOUNDED |= {"feedback_period": 2}  # Blocks of 6 and of 8 data symbols take turns.
+
+
+def cqi_for(efficiencies):
+    return np.searchsorted(EFFICIENCIES, efficiencies, "right") - 1
+
+
+def bits_at_margin(efficiencies):
+    return np.log2(1 + (2**efficiencies - 1) / 10**0.2)
+
+
+def first_packets(keys, blocks=2, **options):
+    """A run over a wide range of SNRs, and the packet of each block."""
+    packets, usual = {}, PacketSender.next_packet
+
+    def noting(sender, block, bursts):
+        packets[block] = usual(sender, block, bursts)
+        return packets[block]
+
+    with mock.patch.object(PacketSender, "next_packet", noting):
+        return Watched(keys, blocks, **{"script": ramp(-20, 25)} | options), packets
+
+
+def blind_bits(run, block):
+    return log_det(run.reported(block) @ blind(run)[0]) / math.log(2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "age"),
+    [
+        ({}, 0),
+        ({"delay": 7}, 2),
+        ({"feedback_bit_errors": 1}, 0),
+        (MIMO, 0),
+        ({"subcarriers": 3}, 0),
+    ],
+    ids=str,
+)
+def test_a_cqi_is_the_highest_row_that_every_layer_could_carry(keys, age):
+    run, packets = first_packets(SISO | CQI | keys)
+    layers, tones = run.link.tx_antennas, run.link.subcarriers
+    supported = blind_bits(run, 1 - age)
+    if tones > 1:
+        supported = np.log2(1 + abs(run.reported(1)[..., 0]) ** 2 * run.link.power).mean(1)
+    indices = cqi_for(supported / layers)
+    assert {0, 15} < set(indices)
+    indices = 15 - indices if "feedback_bit_errors" in keys else indices
+    close(packets[1].bits, 6 * tones * layers * bits_at_margin(EFFICIENCIES[indices]))
+
+
+def test_a_cqi_under_alamouti_is_for_one_layer():
+    run, packets = first_packets(SISO | CQI | {"tx_antennas": 2, "blind_scheme": "alamouti"})
+    snrs = np.linalg.norm(run.reported(1), axis=(1, 2)) ** 2 * run.link.power / 2
+    close(packets[1].bits, 6 * bits_at_margin(EFFICIENCIES[cqi_for(np.log2(1 + snrs))]))
+
+
+@pytest.mark.parametrize(
+    ("keys", "age", "layers"),
+    [
+        ({}, 0, [1]),
+        ({"delay": 6}, 1, [2]),
+        ({"delay": 2}, 1, [2, 1, 1]),
+        ({"delay": 6, "stale_reports": "predict", "fading": "jakes", "doppler": 0}, 1, [1]),
+    ],
+    ids=str,
+)
+def test_a_cqi_is_for_the_reported_beam_and_blind_streams_share_its_rate(keys, age, layers):
+    """`layers` are those of equal parts of a block."""
+    keys = MIMO | CQI | {"feedback": "gain", "max_streams": 1} | keys
+    first_packets(keys)  # The plan's own trial draws are made once, and would be watched too.
+    run, packets = first_packets(keys)
+    snrs = np.linalg.norm(run.reported(1 - age), 2, (1, 2)) ** 2 * run.link.power
+    row = EFFICIENCIES[cqi_for(np.log2(1 + snrs))]
+    close(packets[1].bits, 6 * np.mean([n * bits_at_margin(row / n) for n in layers], 0))
+    assert not run.events("quality made")
+
+
+def test_a_rate_policy_gets_the_cqi_and_the_length_of_its_block():
+    run, indices, _ = asked(SISO | {"quality_report": "cqi"}, script=ramp(-20, 25))
+    assert indices.tolist() == cqi_for(blind_bits(run, 3)).tolist()
+    for blocks, age, length in [(3, 2, 6), (4, 10, 8)]:
+        context = asked(SISO | SOUNDED, blocks=blocks)[2]
+        assert (context.age, context.data_length) == (age, length)
+
+
+@pytest.mark.parametrize("keys", [{}, CQI], ids=str)
+def test_a_block_that_sounds_has_a_shorter_packet(keys):
+    run, packets = first_packets(SISO | SOUNDED | {"rate_margin_db": 2} | keys, script=None)
+    power, energy = run.plan.data_power, 2 * run.plan.pilot_power
+    sinrs = abs(run.reported(0)[:, 0, 0]) ** 2 * power / (1 + power / (1 + energy))
+    rates = np.log2(1 + sinrs)
+    rates = bits_at_margin(EFFICIENCIES[cqi_for(rates)] if keys else rates)
+    # The receiver has the stream's mean power from the draws of a rehearsal.
+    np.testing.assert_allclose(packets[0].bits / 6, rates, rtol=2e-3)
+    close(packets[0].bits / 6, packets[1].bits / 8)
+
+
+def test_a_fixed_rate_fills_each_blocks_own_data():
+    packets = first_packets(SISO | SOUNDED | {"data_rate": 1.5})[1]
+    close([packets[0].bits, packets[1].bits], [[9] * 32, [12] * 32])
+    packets = first_packets(LDPC | SOUNDED | {"block_length": 50, "mcs": 9}, script=None)[1]
+    for block, symbols in enumerate([46, 48]):
+        close(packets[block].bits, payload_bits(symbols, MCS_TABLES[1][9]))
+
+
+def test_under_ldpc_a_cqi_names_the_largest_packet_and_gets_an_mcs_as_large():
+    keys = LDPC | {"quality_report": "cqi", "rate_margin_db": 0}
+    run, indices, _ = asked(keys, 0, blocks=1, script=ramp(-52, -15))
+    rows, offers = CQI_TABLES[1], menu(100, CQI_TABLES[1])
+    snrs = abs(run.reported(0)[:, 0, 0]) ** 2 * run.link.power
+    fits = offers.needs <= np.array([information(row.order, snrs) for row in rows]).T
+    payloads = np.append(0, offers.payloads)
+    assert payloads[indices].tolist() == (fits * offers.payloads).max(1).tolist()
+    assert indices.min() == 0
+    sent = first_packets(keys, 1, script=ramp(-52, -15))[1][0].bits
+    shared = np.isin(indices, [n + 1 for n, row in enumerate(rows) if row in MCS_TABLES[1]])
+    assert (sent[shared] >= payloads[indices][shared]).all()
+    assert (sent[shared] <= 1.1 * payloads[indices][shared]).all()
