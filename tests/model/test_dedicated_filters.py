@@ -117,5 +117,12 @@ def test_the_soundings_covariances_are_means_over_the_data(keys):
     assert_close(plan.estimate_covariance, estimate + plan.fading.mean_gram, 1e-6)
 
 
+def test_a_hedged_codeword_counts_its_blind_streams():
+    keys = {"stale_reports": "predict", "feedback_codebook": "dft", "feedback_bits": 2}
+    plan = sounded_plan(**LOOP | FAST | keys)
+    shared_out = np.full(1 + 3, plan.data_power / 4)
+    assert_close(plan.adaptive_noise, 1 + plan.dedicated.mean_error(shared_out))
+
+
 def test_a_fixed_channel_still_needs_its_dedicated_pilots():
     assert not sounded_plan(**LOOP, fading="none").knows_fixed_channel

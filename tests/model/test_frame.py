@@ -1,5 +1,7 @@
 """Blocks with a sounding and dedicated pilots, worked out by hand."""
 
+from unittest import mock
+
 import pytest
 from model.plans import DEDICATED, assert_close, assert_refused, link_of, sounded_plan
 
@@ -7,6 +9,7 @@ from linksim import InputError
 from linksim.model import harq, schedule
 from linksim.model.duplex import duplex_of
 from linksim.model.estimators import estimator_of
+from linksim.model.fading import Fading
 from linksim.model.frame import Frame, shortest_frame
 from linksim.model.payload import bits_per_symbol
 from linksim.model.span import span_of
@@ -136,6 +139,10 @@ def test_the_estimator_looks_back_over_whole_periods():
         assert ("pilot_history" in plan.estimator.idle_keys()) == (history == 2)
 
 
+def test_no_later_sounding_informs_the_estimate():
+    assert list(sounded_plan(**DEDICATED | MOVING, pilot_lookahead=1).window) == [0]
+
+
 def test_the_keys_that_each_kind_of_pilots_leaves_idle():
     common, dedicated = (estimator_of(link_of(**keys)).idle_keys() for keys in ({}, DEDICATED))
     assert set(common) - set(dedicated) == {"sounding_length", "sounding_spacing"}
@@ -153,6 +160,19 @@ def test_a_run_spans_whole_periods_and_the_receivers_history():
     keys = THIRD | MOVING | {"stale_reports": "predict", "predict_at": "receiver"}
     none, two = (span_of(link_of(**keys, report_history=count)) for count in (0, 2))
     assert two.before - none.before == 2 * 3
+    assert schedule.receiver_history(link_of(**THIRD, report_history=2)) == 0
+
+
+def test_the_fading_must_span_the_soundings_that_are_kept():
+    def span(**keys):
+        with mock.patch.object(Fading, "check_span") as check_span:
+            link_of(
+                **THIRD | MOVING | {"stale_reports": "predict", "predict_at": "receiver"} | keys
+            )
+        return check_span.call_args.args[0]
+
+    assert span(report_history=2) - span(report_history=0) == 2 * 3
+    assert span(pilot_history=6) - span(pilot_history=0) == 2 * 3
 
 
 @pytest.mark.parametrize(("ack_delay", "blocks"), [(None, 4), (0, 1), (10, 2), (11, 3)])
@@ -167,6 +187,8 @@ def test_the_oldest_cqi_in_use():
     # 12 numbers of 2 bits and the CQI hold the link for 14 symbols: 3 x 14 are 5 blocks.
     queued = GAIN | {"feedback_bits": 2, "feedback_rate": 2}
     assert harq.oldest_quality(link_of(**cqi | queued)) == 2 + 5
+    assert harq.oldest_quality(link_of(**cqi | queued | {"quality_report": "ideal"})) == 2
+    assert harq.oldest_quality(link_of(**cqi | queued | {"feedback": "none"})) == 2
     predicted = GAIN | MOVING | {"stale_reports": "predict", "report_history": 2}
     assert harq.quality_history(link_of(**cqi | predicted)) == 0
     assert harq.needs_quality(link_of(**cqi | GAIN, users=2))

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from linksim.model.codes import mcs
 from linksim.model.codes.transport import transport_for
 from linksim.model.constellation import information
-from linksim.model.support import support_of
+from linksim.model.support import LdpcSupport, support_of
 
 CHANNELS = complex_normal(5, 3, 3)
 
@@ -172,3 +172,26 @@ def test_a_wide_packet_is_sized_for_its_weakest_code_block(streams, snr):
     assert_close(
         support(block_length=6, subcarriers=99, mcs=27).best_mcs(*given)[1], spare[[27]], 1e-6
     )
+
+
+def test_each_lane_and_mcs_has_its_own_weakest_code_block():
+    plan, snrs = plan_of(code="nr-ldpc", block_length=6, subcarriers=99), np.geomspace(1, 300, 24)
+    sinrs = np.multiply.outer(snrs, np.geomspace(2, 0.2, 4))[..., None]
+    given = np.array(1 / 4), np.array([8400])
+    alone = [support_of(plan).best_mcs(lane[None], *given)[1][0] for lane in sinrs]
+    together = support_of(plan).best_mcs(sinrs, given[0], np.full(24, 8400))[1]
+    weakest = [
+        np.tile(mcs.information(one.order, sinrs[..., 0]).repeat(1050, 1), 2)
+        .reshape(24, transport_for(8400, one).blocks, -1)
+        .mean(2)
+        .min(1)
+        for one in plan.code.table
+    ]
+    offers = plan.code.menu(8400)
+    expected = (offers.payloads * (np.transpose(weakest) >= offers.needs)).max(1)
+    assert alone == together.tolist() == expected.tolist()
+
+
+def test_another_table_may_be_given():
+    cqi = LdpcSupport(plan_of(code="nr-ldpc", block_length=54), mcs.CQI_TABLES[1])
+    assert cqi.best_mcs(np.full((1, 1, 1), 1e6), np.array(1.0), np.array([1000]))[0] == 14

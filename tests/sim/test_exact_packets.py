@@ -1202,3 +1202,43 @@ def test_under_ldpc_a_cqi_names_the_largest_packet_and_gets_an_mcs_as_large():
     shared = np.isin(indices, [n + 1 for n, row in enumerate(rows) if row in MCS_TABLES[1]])
     assert (sent[shared] >= payloads[indices][shared]).all()
     assert (sent[shared] <= 1.1 * payloads[indices][shared]).all()
+
+
+def test_a_cqi_is_for_the_layers_that_water_filling_uses():
+    run, packets = first_packets(MIMO | CQI | {"feedback": "gain"})
+    gains, layers = np.linalg.svd(run.reported(1), compute_uv=False) ** 2, set()
+    for lane, (strong, weak) in enumerate(gains):
+        count = 1 + (1 / weak - 1 / strong < run.link.power)
+        level = (run.link.power + (1 / gains[lane, :count]).sum()) / count
+        row = EFFICIENCIES[cqi_for(np.log2(level * gains[lane, :count]).mean())]
+        close(packets[1].bits[lane], 6 * count * bits_at_margin(row))
+        layers.add(count)
+    assert layers == {1, 2}
+
+
+STILL = {"feedback": "gain", "stale_reports": "predict", "fading": "jakes", "doppler": 0}
+
+
+def test_a_cqi_is_for_the_codeword_that_the_transmitter_may_hedge():
+    keys = MIMO | CQI | STILL | {"feedback_codebook": np.eye(2)[..., None]}
+    run, indices, _ = asked(keys, script=ramp(-20, 25))
+    snrs = (abs(run.reported(3)) ** 2).sum(1).max(1) * run.link.power
+    assert indices.tolist() == cqi_for(np.log2(1 + snrs)).tolist()
+
+
+@pytest.mark.parametrize("keys", [{}, STILL], ids=str)
+def test_one_of_several_users_names_a_cqi_for_one_layer(keys):
+    keys = MIMO | CQI | {"users": 2, "tx_antennas": 3, "feedback": "gain"} | keys
+    run, indices, context = asked(keys, script=ramp(-20, 25))
+    snrs = np.linalg.norm(run.reported(3, context.user), 2, (1, 2)) ** 2 * run.link.power
+    assert indices.tolist() == cqi_for(np.log2(1 + snrs)).tolist()
+
+
+def test_a_random_codes_packet_is_sized_for_its_blocks_own_length():
+    keys = SISO | SOUNDED | {"code": "random", "modulation": "qpsk", "block_length": 40}
+    run, packets = first_packets(keys | {"rate_margin_db": 0}, script=None)
+    power, energy = run.plan.data_power, 2 * run.plan.pilot_power
+    sinrs = abs(run.reported(0)[:, 0]) ** 2 * power / (1 + power / (1 + energy))
+    for block, share in enumerate([36 / 38, 1]):
+        expected = support_of(run.plan).packet_bits(sinrs, np.full((32, 1), share))
+        np.testing.assert_allclose(packets[block].bits, expected, atol=0.05)
