@@ -22,11 +22,14 @@ from linksim.model.codes.nr import menu
 from linksim.model.codes.transport import payload_bits
 from linksim.model.support import support_of
 from linksim.sim.air import path
+from linksim.sim.lanes.bundle import Bundle
 from linksim.sim.messages import Packet, QualityReport
+from linksim.sim.packets.codec import Codec
 from linksim.sim.packets.ldpc import _strongest
 from linksim.sim.packets.ledger import Ledger
 from linksim.sim.packets.quality import Outlook, Part, Quality
 from linksim.sim.packets.sender import PacketSender
+from linksim.sim.receiver.protocol import Receiver
 from linksim.sim.return_link.held import Held
 
 SISO = {"tx_antennas": 1, "rx_antennas": 1, "block_length": 6, "snr_db": 5, "csi": "perfect"}
@@ -1242,3 +1245,63 @@ def test_a_random_codes_packet_is_sized_for_its_blocks_own_length():
     for block, share in enumerate([36 / 38, 1]):
         expected = support_of(run.plan).packet_bits(sinrs, np.full((32, 1), share))
         np.testing.assert_allclose(packets[block].bits, expected, atol=0.05)
+
+
+def test_a_cqis_sinr_holds_on_each_stream_that_has_power():
+    bundle, sinrs = Bundle(1, np.float64, 0, 0), np.arange(1.0, 1 + layout.WIDTH)
+    powers = np.tile([[0.3, 0.7], [0.4, 0], [0.1, 0]], (layout.WIDTH, 1, 1))
+    quality = Quality([Part(np.ones(layout.WIDTH), powers).at_sinr(sinrs, bundle)])
+    close(quality.log_determinant(0 * sinrs), 4 / 3 * np.log2(1 + sinrs))
+
+
+def test_fewer_layers_than_were_reported_each_keep_the_cqis_sinr():
+    keys = MIMO | CQI | {"feedback": "gain", "delay": 6}
+    _, indices, _ = asked(keys, blocks=2, script=ramp(-20, 25))
+    packets = first_packets(keys | {"blind_scheme": "alamouti", "warmup": 0})[1]
+    close(packets[1].bits, 6 * bits_at_margin(EFFICIENCIES[indices]))
+
+
+@pytest.mark.parametrize(
+    ("keys", "streams"),
+    [(SOUNDED | {"snr_db": 5}, {0.75, 1, 1.5, 2}), ({"blind_scheme": "alamouti"}, {1})],
+    ids=str,
+)
+def test_a_cqis_rows_are_read_for_the_packets_own_size(keys, streams):
+    with mock.patch.object(Codec, "cqi_sinrs", autospec=True, side_effect=Codec.cqi_sinrs) as rows:
+        Watched(MIMO | CQI | keys, 2)
+    assert {call.args[1][0] for call in rows.call_args_list} == streams
+
+
+def test_nothing_is_sent_without_a_cqi():
+    packets = first_packets(SISO | CQI | {"feedback": "gain", "feedback_loss": 1})[1]
+    assert not packets[1].bits.any()
+
+
+def test_a_cqi_leaves_the_interference_between_beams_to_the_transmitter():
+    run, qualities = outlooks(USERS | CQI | {"precoding": "mrt"}, 1)
+    own, other = (run.reported(0, user)[:, 0] for user in (0, 1))
+    strength = np.vecdot(own, own).real
+    overlap = abs(np.vecdot(own, other)) ** 2 / strength / np.vecdot(other, other).real
+    alone = 2 ** EFFICIENCIES[cqi_for(np.log2(1 + strength * run.link.power))] - 1
+    expected = np.log2(1 + alone / (2 + alone * overlap))
+    close(qualities[0, 0].log_determinant(np.zeros(32)), expected)
+
+
+def test_each_subband_expects_the_error_of_its_own_dedicated_pilots():
+    """A stream of the power v errs by v / (1 + v E), which is 1 / E at a high SNR."""
+    keys = {"subcarriers": 4, "subband": 2, "feedback": "gain", "stale_reports": "use"}
+    keys |= {"tx_antennas": 2, "rate_margin_db": 0, "snr_db": 20}
+    run, packets = first_packets(SISO | SOUNDED | keys, script=None)
+    snrs = np.linalg.norm(run.reported(0)[:, 0], axis=1) ** 2 * run.plan.data_power
+    noise = 1 + run.plan.data_power / (4 * run.plan.pilot_power)
+    np.testing.assert_allclose(packets[1].bits, 32 * np.log2(1 + snrs / noise), rtol=1e-3)
+
+
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_a_fixed_rate_needs_the_gain_reports_alone(blocks):
+    keys = {"feedback": "gain", "feedback_bits": 3, "data_rate": 1, "warmup": 0}
+    usual = Receiver.hear_pilots
+    with mock.patch.object(Receiver, "hear_pilots", autospec=True, side_effect=usual) as hear:
+        run = Watched(SISO | keys, blocks)
+    close(hear.call_args.args[0].report_bits, 2 * 3)
+    assert not run.events("quality made")
