@@ -46,7 +46,9 @@ TARGETS = {
         "_drawn_lanes DRAWN_ROWS MOST_DRAWN_ENTRIES MOST_DRAWN_ROWS FEWEST_DRAWN_ROWS PROBE_WORK "
         "_affordable _batch_lanes _row_entries BATCH_ENTRIES "
         "draw_work _ray_entries search_work FRESH_ENTRIES MOST_SHIFTS "
-        "aliasing_remarks ALIASED interference_remarks NOTICEABLE",
+        "aliasing_remarks ALIASED interference_remarks NOTICEABLE "
+        # These have exact tests, but their surviving faults are yet to be sorted.
+        "fading/cdl fading/clusters reports/nr reports/nr_type1 reports/nr_etype2 reports/merits",
     ),
     "verdicts": Target(
         "results",

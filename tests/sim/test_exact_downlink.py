@@ -510,17 +510,20 @@ def test_throughput_counts_every_resource_element():
     close(throughput(Link(**USERS | BAND), rate)["throughput_mbps"], [[6 * 5 * 0.028], [2]])
 
 
-@pytest.mark.parametrize("keys", [{}, AGEING | {"stale_reports": "predict", "delay": 8}], ids=str)
+@pytest.mark.parametrize(
+    "keys", [PILOTS, AGEING | {"stale_reports": "predict", "delay": 8}], ids=str
+)
 def test_a_cqi_sets_the_size_of_each_users_channel(keys):
     run = Watched(USERS | ADAPTIVE | keys | {"quality_report": "cqi", "precoding": "mrt"}, 1)
     rows = np.array([0, *(2 ** (row.order * row.rate) - 1 for row in CQI_TABLES[1])])
-    (burst,), sizes, kept = measured(run, -1), [], 0.81 if keys else 1
+    age = int("delay" in keys)
+    (burst,), sizes, kept = measured(run, -1), [], 0.81**age
     for user, plan in enumerate(run.plan.users):
-        row = run.reported(-1 if keys else 0, user)[-1, 0]
+        row = run.reported(-age, user)[-1, 0]
         strength = np.vdot(row, row).real
-        alone = rows[rows <= strength * plan.link.power].max()
+        alone = rows[rows <= strength * plan.link.power / plan.adaptive_noise].max()
         gains = kept * abs(row @ burst.beams) ** 2
         leaks = gains.sum() - gains[user] + 2 / 3 * (1 - kept)
         sinr = gains[user] / ((kept * strength + 1 - kept) / alone + leaks)
-        sizes.append(8 * math.log2(1 + sinr))
+        sizes.append(plan.data_length * math.log2(1 + sinr))
     close(run.sums["payload_rate"][0, -1], sum(sizes))
