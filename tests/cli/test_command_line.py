@@ -47,7 +47,7 @@ def test_each_shipped_scenario_runs_without_a_notice_at_its_far_corner(name):
     corner = {key: values[-1] for key, values in scenario.sweep.items()}
     result = linksim.simulate(name, 2000, **corner, tolerance=None, min_errors=None)
     assert np.isfinite(result.rate)
-    assert result.agrees != 0
+    assert result.get("agrees") != 0
 
 
 def test_a_narrow_terminal_loses_columns_but_folds_no_number(run, monkeypatch):
