@@ -10,7 +10,7 @@ import pytest
 from model.plans import link_of
 
 from linksim import InputError
-from linksim.model.combinations import REFUSED
+from linksim.model.combinations import REFUSED, _on_panels
 
 DOCS = Path(__file__).parents[2] / "docs"
 GAIN = {"feedback": "gain"}
@@ -133,6 +133,10 @@ def test_each_row_is_tripped_and_says_its_kind_and_what_to_do(row):
     start = re.compile(rf"{re.escape(row.feature)} do(es)? not go with ({others})[:.]")
     errors = (refusal_of(taken | added) for _, taken, added in CASES)
     assert any(start.match(error) and ending in error for error in errors)
+
+
+def test_the_panels_of_one_row_are_offered_as_tx_antennas():
+    assert _on_panels("nr-type1", bool, (1, 1)).instead.endswith("out of 2, 4, 8, 12, 16, 24, 32")
 
 
 def test_the_manual_has_the_table():

@@ -40,11 +40,11 @@ def test_it_aims_at_the_middle_of_the_symbols_that_a_report_serves(keys, first, 
     assert middle_of_use(plan.fading, plan.frame) == (first + stop) // 2
 
 
-def wiener(count, gain, error, made=2):
-    """Estimates c h + e at the symbol `made` of every second block, for a target 13 symbols on."""
+def wiener(count, gain, error, made=2, ahead=13):
+    """Estimates c h + e at the symbol `made` of every second block, for a target `ahead` of it."""
     times = made - 20 * np.arange(count)
     between = gain**2 * j0(2 * np.pi * 0.008 * (times - times[:, None])) + error * np.eye(count)
-    wanted = gain * j0(2 * np.pi * 0.008 * (made + 13 - times))
+    wanted = gain * j0(2 * np.pi * 0.008 * (made + ahead - times))
     weights = np.linalg.inv(between) @ wanted
     return weights, wanted @ weights
 
@@ -58,6 +58,12 @@ def test_weights_and_confidence(count):
     found, expected = foresight(plan.fading, plan.frame, count, 0.8, 0.1), wiener(count, 0.8, 0.1)
     assert_close(found.weights, expected[0], 1e-6)
     assert_close(found.confidence, expected[1], 1e-6)
+
+
+def test_the_estimate_is_of_the_soundings_last_symbol():
+    plan = sounded_plan(**LATE | DEDICATED)
+    found = foresight(plan.fading, plan.frame, 2, 0.8, 0.1)
+    assert_close(found.weights, wiener(2, 0.8, 0.1, ahead=19)[0], 1e-6)
 
 
 def test_a_turning_ray_is_followed_in_its_own_direction():

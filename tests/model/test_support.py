@@ -175,21 +175,17 @@ def test_a_wide_packet_is_sized_for_its_weakest_code_block(streams, snr):
 
 
 def test_each_lane_and_mcs_has_its_own_weakest_code_block():
-    plan, snrs = plan_of(code="nr-ldpc", block_length=6, subcarriers=99), np.geomspace(1, 300, 24)
-    sinrs = np.multiply.outer(snrs, np.geomspace(2, 0.2, 4))[..., None]
-    given = np.array(1 / 4), np.array([8400])
-    alone = [support_of(plan).best_mcs(lane[None], *given)[1][0] for lane in sinrs]
-    together = support_of(plan).best_mcs(sinrs, given[0], np.full(24, 8400))[1]
-    weakest = [
-        np.tile(mcs.information(one.order, sinrs[..., 0]).repeat(1050, 1), 2)
-        .reshape(24, transport_for(8400, one).blocks, -1)
-        .mean(2)
-        .min(1)
-        for one in plan.code.table
-    ]
-    offers = plan.code.menu(8400)
+    """Up to three code blocks, one for each OFDM symbol, count as meeting the whole band."""
+    plan, snrs = plan_of(code="nr-ldpc", block_length=7, subcarriers=99), np.geomspace(1, 300, 60)
+    sinrs, symbols, weakest = np.outer(snrs, np.geomspace(2, 0.2, 4)), 12600, []
+    for one in plan.code.table:
+        blocks = transport_for(symbols, one).blocks
+        in_turn = np.tile(mcs.information(one.order, sinrs).repeat(1050, 1), 3)
+        weakest.append(in_turn.reshape(60, blocks if blocks > 3 else 1, -1).mean(2).min(1))
+    offers = plan.code.menu(symbols)
     expected = (offers.payloads * (np.transpose(weakest) >= offers.needs)).max(1)
-    assert alone == together.tolist() == expected.tolist()
+    found = support_of(plan).best_mcs(sinrs[..., None], np.array(1 / 4), np.full(60, symbols))
+    assert found[1].tolist() == expected.tolist()
 
 
 def test_another_table_may_be_given():

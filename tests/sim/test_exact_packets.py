@@ -1147,7 +1147,7 @@ def test_a_cqi_under_alamouti_is_for_one_layer():
     ("keys", "age", "layers"),
     [
         ({}, 0, [1]),
-        ({"delay": 6}, 1, [2]),
+        ({"delay": 6, "snr_db": 0}, 1, [2]),
         ({"delay": 2}, 1, [2, 1, 1]),
         ({"delay": 6, "stale_reports": "predict", "fading": "jakes", "doppler": 0}, 1, [1]),
     ],
@@ -1207,8 +1207,12 @@ def test_under_ldpc_a_cqi_names_the_largest_packet_and_gets_an_mcs_as_large():
     assert (sent[shared] <= 1.1 * payloads[indices][shared]).all()
 
 
-def test_a_cqi_is_for_the_layers_that_water_filling_uses():
-    run, packets = first_packets(MIMO | CQI | {"feedback": "gain"})
+STILL = {"feedback": "gain", "stale_reports": "predict", "fading": "jakes", "doppler": 0}
+
+
+@pytest.mark.parametrize("keys", [{"feedback": "gain"}, STILL], ids=str)
+def test_a_cqi_is_for_the_layers_that_water_filling_uses(keys):
+    run, packets = first_packets(MIMO | CQI | keys)
     gains, layers = np.linalg.svd(run.reported(1), compute_uv=False) ** 2, set()
     for lane, (strong, weak) in enumerate(gains):
         count = 1 + (1 / weak - 1 / strong < run.link.power)
@@ -1219,9 +1223,6 @@ def test_a_cqi_is_for_the_layers_that_water_filling_uses():
     assert layers == {1, 2}
 
 
-STILL = {"feedback": "gain", "stale_reports": "predict", "fading": "jakes", "doppler": 0}
-
-
 def test_a_cqi_is_for_the_codeword_that_the_transmitter_may_hedge():
     keys = MIMO | CQI | STILL | {"feedback_codebook": np.eye(2)[..., None]}
     run, indices, _ = asked(keys, script=ramp(-20, 25))
@@ -1229,7 +1230,11 @@ def test_a_cqi_is_for_the_codeword_that_the_transmitter_may_hedge():
     assert indices.tolist() == cqi_for(np.log2(1 + snrs)).tolist()
 
 
-@pytest.mark.parametrize("keys", [{}, STILL], ids=str)
+@pytest.mark.parametrize(
+    "keys",
+    [{}, STILL | {"report_history": 1}, {"policy": lambda *_: np.eye(3, 2) / 2}],
+    ids=["plain", "predicted", "own"],
+)
 def test_one_of_several_users_names_a_cqi_for_one_layer(keys):
     keys = MIMO | CQI | {"users": 2, "tx_antennas": 3, "feedback": "gain"} | keys
     run, indices, context = asked(keys, script=ramp(-20, 25))
@@ -1252,6 +1257,8 @@ def test_a_cqis_sinr_holds_on_each_stream_that_has_power():
     powers = np.tile([[0.3, 0.7], [0.4, 0], [0.1, 0]], (layout.WIDTH, 1, 1))
     quality = Quality([Part(np.ones(layout.WIDTH), powers).at_sinr(sinrs, bundle)])
     close(quality.log_determinant(0 * sinrs), 4 / 3 * np.log2(1 + sinrs))
+    alike = Part(np.ones(layout.WIDTH), 1 + powers).at_sinr(sinrs, bundle)
+    assert alike.powers.shape[1] == 1  # One subcarrier stands for all.
 
 
 def test_fewer_layers_than_were_reported_each_keep_the_cqis_sinr():
