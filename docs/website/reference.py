@@ -23,6 +23,11 @@ def directives() -> str:
             "   .. autoproperty:: power",
         ],
         "Functions": [f".. autofunction:: linksim.{name}" for name in functions],
+        "Presets": [
+            ".. py:data:: linksim.presets",
+            "   The module of these functions.",
+            *(f".. autofunction:: linksim.presets.{name}" for name in linksim.presets.__all__),
+        ],
         "Errors and notices": [
             f".. autoexception:: linksim.{name}()" for name in classes if name != "Link"
         ],
