@@ -48,7 +48,9 @@ TARGETS = {
         "draw_work _ray_entries search_work FRESH_ENTRIES MOST_SHIFTS "
         "aliasing_remarks ALIASED interference_remarks NOTICEABLE "
         # These have exact tests, but their surviving faults are yet to be sorted.
-        "fading/cdl fading/clusters reports/nr reports/nr_type1 reports/nr_etype2 reports/merits",
+        "fading/cdl fading/clusters reports/nr reports/nr_type1 reports/nr_etype2 reports/merits "
+        # Only whole simulations check which errors the receiver assumes on CDL fading.
+        "has_prior",
     ),
     "verdicts": Target(
         "results",

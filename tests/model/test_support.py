@@ -175,13 +175,14 @@ def test_a_wide_packet_is_sized_for_its_weakest_code_block(streams, snr):
 
 
 def test_each_lane_and_mcs_has_its_own_weakest_code_block():
-    """Up to three code blocks, one for each OFDM symbol, count as meeting the whole band."""
-    plan, snrs = plan_of(code="nr-ldpc", block_length=7, subcarriers=99), np.geomspace(1, 300, 60)
-    sinrs, symbols, weakest = np.outer(snrs, np.geomspace(2, 0.2, 4)), 12600, []
+    """Up to four code blocks, one for each OFDM symbol, count as meeting the whole band."""
+    plan, snrs = plan_of(code="nr-ldpc", block_length=8, subcarriers=99), np.geomspace(1, 300, 60)
+    sinrs, symbols, weakest = np.outer(snrs, np.geomspace(2, 0.2, 4)), 16800, []
     for one in plan.code.table:
         blocks = transport_for(symbols, one).blocks
-        in_turn = np.tile(mcs.information(one.order, sinrs).repeat(1050, 1), 3)
-        weakest.append(in_turn.reshape(60, blocks if blocks > 3 else 1, -1).mean(2).min(1))
+        in_turn = np.tile(mcs.information(one.order, sinrs).repeat(1050, 1), 4)
+        cut = np.array_split(in_turn, blocks if blocks > 4 else 1, 1)
+        weakest.append(np.min([block.mean(1) for block in cut], 0))
     offers = plan.code.menu(symbols)
     expected = (offers.payloads * (np.transpose(weakest) >= offers.needs)).max(1)
     found = support_of(plan).best_mcs(sinrs[..., None], np.array(1 / 4), np.full(60, symbols))
