@@ -1,5 +1,7 @@
 """What the model's parts answer for dedicated pilots, CDL fading and the CQI."""
 
+from unittest import mock
+
 import pytest
 from model.plans import DEDICATED, link_of, sounded_plan
 
@@ -47,3 +49,9 @@ def test_dedicated_pilots_and_rays_are_beyond_the_gaussian_belief():
 def test_perfect_csi_assumes_no_doppler():
     keys = {"fading": "jakes", "doppler": 0.01, "assumed_doppler": 0.02}
     assert fading_of(link_of(**keys, csi="perfect")).largest_doppler == 0.01
+
+
+def test_the_wiener_filter_on_cdl_fading_is_sized_before_it_is_built():
+    with mock.patch("linksim.model.estimators.lmmse.check_wiener_size") as check:
+        link_of(fading="cdl-a", subcarriers=5)
+    check.assert_called()
