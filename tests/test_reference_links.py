@@ -43,7 +43,7 @@ def test_theory_and_measurement_match_the_reference(case):
         if name == "rate" and link.fading in CDL_WORDS:
             assert_within_errors(result.lower_bound, value, stderr, result.bound_stderr)
             assert result.agrees == 1
-        if name == "bler" and link.code == "capacity":
+        if name == "bler" and link.is_wideband:
             assert result.goodput_agrees == 1
         if name in ("ber", "outage") and not link.is_wideband:
             assert result[f"{name}_theory"].item() == pytest.approx(value, rel=1e-6)

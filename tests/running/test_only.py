@@ -72,7 +72,8 @@ def test_what_is_foretold_is_what_a_full_run_gives(keys):
     subjects = tuple({subject(name) for name in RESULTS} - {"caution", "error"})
     foretold = set(subjects) - read_scenario(link, {}).unavailable(subjects).keys()
     assert {name for name in subjects if name in results and results[name].count()} <= foretold
-    assert foretold <= set(results)
+    assert foretold - {"sgcs", "rank_share"} <= set(results)  # These links give them on request.
+    assert not {"layer", "rank"} & set(results.dims)
 
 
 @pytest.mark.parametrize(
