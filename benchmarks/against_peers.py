@@ -29,13 +29,18 @@ class Peer:
     """A process that stays warm between its turns."""
 
     def __init__(
-        self, name: str, workload: str, sionna_python: str, script: str = "sionna"
+        self,
+        name: str,
+        workload: str,
+        sionna_python: str,
+        script: str = "sionna",
+        env: dict[str, str] | None = None,
     ) -> None:
         python, script = (sys.executable, "numpy") if name == "NumPy" else (sionna_python, script)
         command = [python, str(Path(__file__).parent / "peers" / f"{script}_peer.py"), workload]
         command += ["--compile"] * name.startswith("compiled")
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        self.process = subprocess.Popen(command, text=True, **pipes)
+        self.process = subprocess.Popen(command, text=True, env=env, **pipes)
         self.ready = self.process.stdout.readline().strip() == "ready"
         self.answers: list[dict[str, float]] = []
 

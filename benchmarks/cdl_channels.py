@@ -3,10 +3,12 @@
 Both draw new rays for each slot, and give the channel at each of its resource elements.
 """
 
+import os
 import statistics
 
 import numpy as np
 from against_peers import Peer
+from coded_link import KEEP_MEMORY
 from peers.workloads import CDL, measure
 from timing import SECONDS, interleaved, median_ratio, report
 
@@ -24,6 +26,11 @@ class Channels:
     def __init__(self, every_symbol: bool) -> None:
         self.model, self._every_symbol = Cdl(linksim.Link(**CDL)), every_symbol
         self._bundle = Bundle(1, np.float32, seed=1, index=0)
+        # One buffer serves all slots: on a virtual machine, new pages can cost more than the work.
+        rows = self.model.link.subcarriers * self.model.link.rx_antennas
+        self._symbols = self._bundle.matrices(
+            CDL["block_length"], rows, self.model.link.tx_antennas
+        )
         self.answers: list[dict[str, float]] = []
 
     def __call__(self) -> float:
@@ -36,7 +43,9 @@ class Channels:
         """Their mean power at the first subcarrier, with the element's gain as Sionna has it."""
         channel = next(cdl(self.model, self._bundle, range(1), 0))
         if self._every_symbol:
-            channel = self._bundle.combined(channel, self.model.basis)
+            terms, symbols = (one.reshape(one.shape[1], -1) for one in (channel, self._symbols))
+            np.matmul(self.model.basis.astype(np.float32), terms, out=symbols)
+            channel = self._symbols
         first = channel[:, :, : self.model.link.rx_antennas]
         return 2 * float(np.mean(first**2)) * self.model.unscaled_power
 
@@ -45,7 +54,8 @@ def run(sionna_python: str | None) -> bool:
     """Whether both have the same mean power."""
     print("CDL channels, per resource element")
     contestants = {"every symbol": Channels(True), "as a run holds them": Channels(False)}
-    peer = Peer("Sionna", "", sionna_python, "sionna_cdl") if sionna_python else None
+    env = os.environ | KEEP_MEMORY
+    peer = Peer("Sionna", "", sionna_python, "sionna_cdl", env) if sionna_python else None
     if peer is None or not peer.ready:
         print("  Sionna: not run; give --sionna, or run its script under benchmarks/peers")
         for name, times in interleaved(dict(contestants)).items():
