@@ -39,9 +39,8 @@ def nr_downlink(ports: int = 32, resource_blocks: int = 52) -> dict[str, Any]:
         "pilots": "dedicated",
         "alpha": "equal",
         "pilot_spacing": 4,
-        "sounding_spacing": min(
-            int(ports), _BLOCK
-        ),  # Each port has a pilot in each resource block.
+        # Each port has a pilot in each resource block.
+        "sounding_spacing": min(int(ports), _BLOCK),
         "feedback": "gain",
         "feedback_codebook": "nr-etype2",
         "codebook_rank": "adaptive",

@@ -117,9 +117,8 @@ def _packet_feedback_keys(link: LinkKeys) -> list[str]:
     """The keys of the feedback link that act on packets, with or without gain reports."""
     keys = ["delay_jitter", "feedback_loss"] * harq.hears_back(link)
     keys += ["delay"] * (code_of(link).is_adaptive or (bool(keys) and link.ack_delay is None))
-    keys += ["feedback_period"] * link.has_dedicated_pilots + [
-        "feedback_bit_errors"
-    ] * link.sends_cqi
+    keys += ["feedback_period"] * link.has_dedicated_pilots
+    keys += ["feedback_bit_errors"] * link.sends_cqi
     adaptive = ["feedback_period", "report_history"] + ["stale_reports"] * (
         link.stale_reports == "predict"
     )

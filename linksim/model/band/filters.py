@@ -66,11 +66,10 @@ class WienerFilter(BandFilter):
         count = len(window) * length * len(patterns)
         check_wiener_size(count, int(np.prod(self._shape)))
         responses, now = self._projection.T @ self._basis, list(window).index(0)
-        self._components = [
-            one._replace(time=view @ one.time[now]) for one in fading.components(window)
-        ]
+        components = fading.components(window)
+        self._components = [one._replace(time=view @ one.time[now]) for one in components]
         between, with_channel = np.eye(count, dtype=complex), np.zeros((count, 1))
-        for whole, wanted in zip(fading.components(window), self._components, strict=True):
+        for whole, wanted in zip(components, self._components, strict=True):
             in_time = (fading.pilot_basis(length) @ whole.time).transpose(2, 0, 1)
             in_frequency, sent = whole.frequency @ responses.T, whole.antennas @ patterns
             sent = sent.transpose(1, 2, 0)  # [source, pilot symbol, projection]

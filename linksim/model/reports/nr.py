@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...keys.link_keys import LinkKeys
+from ...keys.panels import Panel
 from ..band.grid import grid_of
 from .base import Draw, ReportFormat
 from .codebooks import ranks_of
 from .merits import Support, first_best, gram_of, merits
 
-Panel = tuple[int, int]
 Pmi = Any  # A named tuple of a codebook's fields, each with the lane first.
 Fields = Iterator[tuple[int, int]]  # Each one's value, and how many values it can have.
 Reader = Callable[[int], int]  # Reads the next field, given how many values it can have.

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...keys.link_keys import LinkKeys
+from ...keys.panels import Panel
 from ..linalg import covariance_of, roots_of
 from .base import ReportFormat
 from .codebooks import BuiltInCodebook
@@ -29,7 +30,6 @@ from .nr import (
     HIGHEST_RANK,
     OVERSAMPLING,
     Fields,
-    Panel,
     PanelCodebook,
     Reader,
     beam_counts,
